@@ -16,14 +16,17 @@ _MODULES = (
     "identification",
     "monitor",
     "blocks",
-    "studies",
+    "batch",
+    "campaigns",
     "report",
     "scripts",
 )
 
 if TYPE_CHECKING:
     from .analysis import *  # noqa: F403
+    from .batch import *  # noqa: F403
     from .blocks import *  # noqa: F403
+    from .campaigns import *  # noqa: F403
     from .core import *  # noqa: F403
     from .evaluation import *  # noqa: F403
     from .generators import *  # noqa: F403
@@ -32,13 +35,12 @@ if TYPE_CHECKING:
     from .monitor import *  # noqa: F403
     from .report import *  # noqa: F403
     from .scripts import *  # noqa: F403
-    from .studies import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> Any:
         if name == "__all__":
             return __dir__()
-        if name in (*_MODULES, "plants", "cli"):
+        if name in (*_MODULES, "logs", "plants", "studies", "cli"):
             return import_module(f"{__name__}.{name}")
         if not name.startswith("_"):
             for module in _MODULES:

@@ -1,6 +1,7 @@
 """Imports run one way, and only the outer packages know of bdsim."""
 
 import ast
+import graphlib
 
 import pytest
 from support import ROOT
@@ -10,13 +11,17 @@ import fdiblocks as fdi
 LAYERS = [
     "core",
     "model",
+    "logs",
     "plants",
     "generators",
+    "identification",
     "analysis",
     "evaluation",
-    "identification",
     "monitor",
+    "export",
     "blocks",
+    "batch",
+    "campaigns",
     "studies",
     "report",
     "scripts",
@@ -47,6 +52,25 @@ def test_imports_point_inwards(path):
     for name in imports(path):
         assert name[0] != "bdsim" or layer >= LAYERS.index("blocks")
         assert name[0] != "fdiblocks" or LAYERS.index(name[1]) <= layer
+
+
+def file_of(name):
+    """The file that an import reads: the deepest module that its dotted name leads to."""
+    for depth in range(len(name), 0, -1):
+        stem = ROOT.joinpath(*name[:depth])
+        for path in stem.with_suffix(".py"), stem / "__init__.py":
+            if path.exists():
+                return path
+    return None
+
+
+def test_no_files_import_each_other_in_a_circle():
+    needs = {
+        path: {file_of(name) for name in imports(path) if name[0] == "fdiblocks"} - {path}
+        for path in PACKAGE.rglob("*.py")
+    }
+    assert PACKAGE / "core" / "checks.py" in needs[PACKAGE / "model" / "fault_model.py"]
+    graphlib.TopologicalSorter(needs).prepare()  # raises CycleError, which names the files
 
 
 def test_every_public_name_loads_and_is_documented():

@@ -10,9 +10,9 @@ from ..core.linalg import sampled_covariance
 from ..core.tables import Table
 from ..generators.banks import Bank, Generators
 from ..generators.base import Matrices
-from ..generators.probing import channel_pattern, fault_pattern, peak_gain
-from ..generators.visibility import Visibility
-from ..generators.whitening import side_by_side, stated_noise, white_filter
+from ..generators.numerics.probing import channel_pattern, fault_pattern, peak_gain
+from ..generators.numerics.visibility import Visibility
+from ..generators.numerics.whitening import side_by_side, stated_noise, white_filter
 from ..model.fault_model import FaultModel, linear_model
 from .transfer import same_plant
 

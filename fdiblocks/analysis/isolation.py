@@ -11,7 +11,7 @@ from ..core import checks
 from ..core.checks import Array, Signals
 from ..core.errors import DesignError
 from ..core.tables import Table
-from ..generators.visibility import Visibility
+from ..generators.numerics.visibility import Visibility
 from ..model.fault_model import FaultModel, linear_model
 
 MOST_SETS = 5000

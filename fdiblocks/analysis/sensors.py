@@ -12,8 +12,8 @@ from ..core import checks
 from ..core.checks import Array, Signals
 from ..core.errors import DesignError
 from ..core.tables import Table
-from ..generators.refusals import clash
-from ..generators.visibility import Visibility
+from ..generators.numerics.refusals import clash
+from ..generators.numerics.visibility import Visibility
 from ..model.fault_model import FaultModel, linear_model
 from ..model.faults import ComponentFault, SensorFault
 from ..model.realization import named_system

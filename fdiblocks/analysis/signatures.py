@@ -12,9 +12,9 @@ from ..core.errors import DesignError, warn
 from ..core.tables import Table
 from ..generators.banks import Bank, Generators
 from ..generators.base import ResidualGenerator
-from ..generators.probing import channel_pattern, designed_for, fault_pattern
-from ..generators.refusals import show_row
-from ..generators.visibility import Visibility
+from ..generators.numerics.probing import channel_pattern, designed_for, fault_pattern
+from ..generators.numerics.refusals import show_row
+from ..generators.numerics.visibility import Visibility
 from ..model.fault_model import FaultModel, linear_model
 
 MOST_SIGNATURES = 20_000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.checks import Array, Signals
-from ..generators.relation import used_outputs
+from ..generators.numerics.relation import used_outputs
 from ..model.fault_model import FaultModel, linear_model
 from .isolation import Diagnosability
 

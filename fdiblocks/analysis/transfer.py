@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.tables import Table
 from ..generators.banks import Bank, Generators
-from ..generators.probing import channel_pattern, steady_gain
-from ..generators.whitening import Directions
+from ..generators.numerics.probing import channel_pattern, steady_gain
+from ..generators.numerics.whitening import Directions
 from ..model.fault_model import FaultModel, linear_model
 from ..model.realization import named_system
 

@@ -7,7 +7,7 @@ from typing import cast
 
 import bdsim
 
-from .. import blocks
+from . import _catalogue as blocks
 
 
 class Diagram(bdsim.BlockDiagram):

@@ -6,8 +6,8 @@ from bdsim import Clock
 from numpy.typing import ArrayLike
 
 from ..evaluation.alarms import Persistence
-from ..evaluation.decoding import Decoder, Maybe
-from ..evaluation.noise import NoiseSource
+from ..evaluation.calibration.noise import NoiseSource
+from ..evaluation.decision.decoding import Decoder, Maybe
 from ..evaluation.thresholds import Limits, Threshold
 from ..evaluation.windows import Groups
 from ._adapters import FunctionBlock, SampledBlock

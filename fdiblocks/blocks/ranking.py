@@ -6,7 +6,7 @@ from bdsim import Clock
 from numpy.typing import ArrayLike
 
 from ..evaluation import LikelihoodRanking, SmallestResidual
-from ..evaluation.noise import NoiseSource
+from ..evaluation.calibration.noise import NoiseSource
 from ..evaluation.windows import Groups
 from ._adapters import SampledBlock
 from ._arguments import BlockArgs

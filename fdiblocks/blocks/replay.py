@@ -3,7 +3,7 @@
 from typing import Any, Unpack
 
 from ..core.errors import warn
-from ..identification.playback import Playback
+from ..logs.playback import Playback
 from ..model.profiles import TIME_TOLERANCE
 from ._adapters import SourceBlock
 from ._arguments import BlockArgs

@@ -8,7 +8,7 @@ from bdsim import GraphicsBlock
 from numpy.typing import ArrayLike
 
 from ..core.checks import Array
-from ..evaluation.decoding import Status
+from ..evaluation.decision.decoding import Status
 from ..evaluation.thresholds import Limits, Threshold
 from ._adapters import Adapter
 from ._arguments import BlockArgs

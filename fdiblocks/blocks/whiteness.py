@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..evaluation import Whiteness
 from ..evaluation.alarms import Persistence
-from ..evaluation.noise import NoiseSource
+from ..evaluation.calibration.noise import NoiseSource
 from ..evaluation.windows import Groups
 from ._adapters import SampledBlock
 from ._arguments import BlockArgs

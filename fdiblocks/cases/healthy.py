@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..blocks import blockdiagram
+from ..campaigns.dispatch import quiet_simulator
 from ..core.checks import Array
 from ..evaluation import healthy_limits
 from ..generators import Bank
 from ..studies import run_batch
-from ..studies.dispatch import quiet_simulator
 
 TRAINING_SEED, LIMIT_SEED = 1_000_002, 1_000_003
 

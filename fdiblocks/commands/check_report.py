@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..blocks import blockdiagram
+from ..campaigns.dispatch import quiet_simulator
 from ..evaluation import Status
 from ..identification import Log
 from ..monitor import Diagnosis, Monitor
-from ..monitor.diagnosis import Events
+from ..monitor.diagnosis.diagnosis import Events
 from ..report import draw, plot_residuals, plot_verdict
 from ..report.page import Report
-from ..studies.dispatch import quiet_simulator
 
 _MOST_CHANNELS = 12
 

@@ -186,7 +186,7 @@ def _require_evidence(path: Path, log: "Log", tested: Any) -> None:
 
 def _check(given: argparse.Namespace) -> int:
     from ..monitor import Monitor
-    from ..monitor.event_files import check_target, write_events
+    from ..monitor.diagnosis.event_files import check_target, write_events
 
     monitor = Monitor.load(given.monitor)
     targets = [given.events] if given.events else []

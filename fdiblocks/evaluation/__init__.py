@@ -2,11 +2,11 @@
 
 from .adaptive import AdaptiveThreshold
 from .averages import ExponentialAverage, MovingAverage
-from .decoding import Decoder, Status
+from .decision.decoding import Decoder, Status
+from .decision.ranking import LikelihoodRanking, SmallestResidual
 from .energy import ChiSquare, Rms
 from .likelihood_ratio import Glr
 from .prediction import predict_detection
-from .ranking import LikelihoodRanking, SmallestResidual
 from .sequential import Cusum, Sprt, VarianceCusum
 from .thresholds import Limits, Threshold, healthy_limits
 from .whiteness import Whiteness

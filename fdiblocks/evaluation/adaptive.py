@@ -10,8 +10,8 @@ from ..core.checks import Array
 from ..core.component import Outputs, join
 from .averages import lag
 from .base import Options, ResidualTest
-from .healthy import healthy_series
-from .noise import as_bank
+from .calibration.healthy import healthy_series
+from .calibration.noise import as_bank
 from .thresholds import Threshold
 
 

@@ -10,9 +10,9 @@ from ..core import checks
 from ..core.checks import Array
 from ..core.component import Outputs
 from .base import Advance, Options, ResidualTest
-from .loops import Probe
-from .noise import reciprocal
-from .rare_events import Outline
+from .calibration.calibrated import FirstGuess
+from .calibration.loops import Probe
+from .calibration.noise import reciprocal
 from .thresholds import normal_limit
 from .windows import slide, window_sum
 
@@ -67,10 +67,10 @@ class _Average(ResidualTest):
     def statistics(self, z: Array) -> Array:
         return self._size(self._filter(z))
 
-    def outline(self, rate: float) -> Outline:
+    def first_guess(self, rate: float) -> FirstGuess:
         kernel = self._kernel[self._kernel > 0.01 * self._kernel[0]]
         limits = np.full(len(self.freedom), -special.ndtri(rate / 2))
-        return Outline(limits, len(kernel), [Probe(kernel)], cost=0.6)
+        return FirstGuess(limits, len(kernel), [Probe(kernel)], cost=0.6)
 
     def exact(self, rate: float, by_onset: bool) -> Array | None:
         return None if by_onset else normal_limit(rate, self._covariance, len(self.freedom))

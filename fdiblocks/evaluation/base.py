@@ -11,10 +11,18 @@ from ..core.checks import Array
 from ..core.component import Outputs, Quiet, join
 from ..core.labels import column_names, in_order
 from .alarms import AlarmRule, Persistence
-from .calibration import calibrate, rate_per_sample
-from .healthy import HealthyRecord, describe, healthy_series
-from .noise import Noise, NoiseSource, as_bank, given_covariance, model_noise, reciprocal, whitening
-from .rare_events import Outline
+from .calibration.calibrated import FirstGuess
+from .calibration.healthy import HealthyRecord, describe, healthy_series
+from .calibration.limits import calibrate, rate_per_sample
+from .calibration.noise import (
+    Noise,
+    NoiseSource,
+    as_bank,
+    given_covariance,
+    model_noise,
+    reciprocal,
+    whitening,
+)
 from .windows import Groups, group_sizes, largest_by_group, membership
 
 Advance = tuple[tuple[Array, ...], Array, Outputs]
@@ -277,7 +285,7 @@ class ResidualTest(Quiet):
         return (self.statistics(z),)
 
     @abstractmethod
-    def outline(self, rate: float) -> Outline:
+    def first_guess(self, rate: float) -> FirstGuess:
         """A guide for calibration, where each alarm is to have about this rate."""
 
     def exact(self, rate: float, by_onset: bool) -> Array | None:

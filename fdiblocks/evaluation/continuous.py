@@ -11,8 +11,8 @@ from ..core.checks import Array
 from ..core.component import Component, Outputs
 from ..core.linalg import covariance_root
 from ..generators.banks import Bank, Generators
+from .calibration.noise import Noise, as_bank
 from .energy import Rms
-from .noise import Noise, as_bank
 from .thresholds import Threshold
 from .windows import Groups, membership
 

@@ -8,9 +8,9 @@ from scipy import special
 from ..core import checks
 from ..core.checks import Array
 from .base import Advance, Options, ResidualTest, share_of_each
-from .loops import Probe
-from .noise import Noise
-from .rare_events import Outline
+from .calibration.calibrated import FirstGuess
+from .calibration.loops import Probe
+from .calibration.noise import Noise
 from .windows import membership, slide, window_sum
 
 
@@ -50,10 +50,10 @@ class _Energy(ResidualTest):
     def statistics(self, z: Array) -> Array:
         return self._shown(window_sum(self._power(z), self.window))
 
-    def outline(self, rate: float) -> Outline:
+    def first_guess(self, rate: float) -> FirstGuess:
         variance = energy_variances(self.standard, self.sizes or [], self.window)[-1]
         limits = self._shown(rough_quantile(self.window * self.freedom, variance, rate))
-        return Outline(limits, self.window, [Probe(np.ones(1), self.window)], cost=0.6)
+        return FirstGuess(limits, self.window, [Probe(np.ones(1), self.window)], cost=0.6)
 
     def exact(self, rate: float, by_onset: bool) -> Array | None:
         if by_onset or not (self.window == 1 or self.standard.is_white):

@@ -10,9 +10,9 @@ from ..core import checks
 from ..core.checks import Array
 from ..core.component import Outputs
 from .base import Advance, Changes, Options, ResidualTest
-from .loops import Probe
-from .noise import Noise, reciprocal
-from .rare_events import Outline
+from .calibration.calibrated import FirstGuess
+from .calibration.loops import Probe
+from .calibration.noise import Noise, reciprocal
 from .sequential import ladder
 from .windows import group_slices
 
@@ -108,7 +108,7 @@ class Glr(ResidualTest):
             pieces.append((statistic, (start - lead + sample - best) * self.dt, self._raw(mean)))
         return tuple(np.vstack(column) for column in zip(*pieces, strict=True))
 
-    def outline(self, rate: float) -> Outline:
+    def first_guess(self, rate: float) -> FirstGuess:
         limits = special.chdtri(np.maximum(self.freedom, 1), rate / np.sqrt(self.window))
         probes = [Probe(np.ones(length)) for length in ladder(self.window)]
-        return Outline(limits, self.window, probes, cost=self.window / 25)
+        return FirstGuess(limits, self.window, probes, cost=self.window / 25)

@@ -12,7 +12,7 @@ from ..generators.banks import Bank, Generators
 from ..generators.base import ResidualGenerator
 from .alarms import probability
 from .base import ResidualTest
-from .loops import Loop
+from .calibration.loops import Loop
 from .windows import largest_by_group
 
 _NUMBERS = 6e5
@@ -96,7 +96,7 @@ class _Runs:
 
     def __init__(self, test: ResidualTest, samples: int, missed: float) -> None:
         self.test, self.samples = test, samples
-        self.onset = test.outline(0.01).memory + test.rule.n
+        self.onset = test.first_guess(0.01).memory + test.rule.n
         length = self.onset + samples
         count = int(max(min(_NUMBERS / length / len(test.standard.mean), 4000), 300, 20 / missed))
         if count * length * len(test.standard.mean) > 1e8:

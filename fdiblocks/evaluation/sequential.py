@@ -12,10 +12,10 @@ from ..core.checks import Array
 from ..core.component import Outputs, join
 from .alarms import probability
 from .base import Alarms, Changes, Options, share_of_each
+from .calibration.calibrated import FirstGuess
+from .calibration.loops import Probe
+from .calibration.noise import LONGEST
 from .energy import energy_variances, rough_quantile
-from .loops import Probe
-from .noise import LONGEST
-from .rare_events import Outline
 from .sums import SumTest
 from .windows import last_time
 
@@ -63,7 +63,7 @@ class _MeanSums(SumTest):
         up, down = np.s_[..., : sums.shape[-1] // 2], np.s_[..., sums.shape[-1] // 2 :]
         return self._raw(np.where(sums[up] >= sums[down], shift[up], -shift[down]))
 
-    def outline(self, rate: float) -> Outline:
+    def first_guess(self, rate: float) -> FirstGuess:
         if not self.drift:
             raise ValueError("With no drift a healthy sum grows for ever. Give a positive drift.")
         spread = np.sqrt(self.standard.sum_variances(LONGEST))
@@ -73,7 +73,7 @@ class _MeanSums(SumTest):
         memory = int(_likeliest((quantile + 2) * spread - fall)[1].max()) + 4
         shortest = lengths[self.standard.deviation > 0].min() / 2.5
         probes = [Probe(np.ones(length)) for length in ladder(memory, 1.6) if length >= shortest]
-        return Outline(self._largest(np.maximum(heights, 0.3) * self._gain), memory, probes)
+        return FirstGuess(self._largest(np.maximum(heights, 0.3) * self._gain), memory, probes)
 
 
 class Cusum(_MeanSums):
@@ -223,10 +223,10 @@ class Sprt(_MeanSums):
     def _shown(self, t: Array | float, *outputs: Array) -> Outputs:
         return outputs
 
-    def outline(self, rate: float) -> Outline:
-        outline = super().outline(rate)
+    def first_guess(self, rate: float) -> FirstGuess:
+        first_guess = super().first_guess(rate)
         decision = -self.floor / (self.drift * np.min(self._gain))
-        return outline._replace(memory=outline.memory + min(int(decision), LONGEST))
+        return first_guess._replace(memory=first_guess.memory + min(int(decision), LONGEST))
 
 
 class VarianceCusum(SumTest):
@@ -271,7 +271,7 @@ class VarianceCusum(SumTest):
         power = (sums / np.maximum(ages, 1) + self._toll) / self._gain
         return np.where(sums > 0, power / self._channels, 1.0)
 
-    def outline(self, rate: float) -> Outline:
+    def first_guess(self, rate: float) -> FirstGuess:
         spans = np.array(ladder(LONGEST // 2, 1.2))
         variance = energy_variances(self.standard, self.sizes or [], spans[-1])[spans - 1]
         mean, toll = np.outer(spans, self.freedom), np.outer(spans, self._toll)
@@ -282,4 +282,6 @@ class VarianceCusum(SumTest):
 
         memory = int(spans[reached(rate / 1000)[1].max() - 1]) + 4
         probes = [Probe(np.ones(1), span) for span in ladder(memory // 2, 2.0)[-3:]]
-        return Outline(np.maximum(reached(rate)[0], 0.3), memory, probes if self.ratio > 1 else [])
+        return FirstGuess(
+            np.maximum(reached(rate)[0], 0.3), memory, probes if self.ratio > 1 else []
+        )

@@ -11,8 +11,8 @@ from ..core import checks
 from ..core.checks import Array
 from .alarms import Persistence
 from .base import Advance, ResidualTest, share_of_each
-from .loops import Probe
-from .rare_events import Outline
+from .calibration.calibrated import FirstGuess
+from .calibration.loops import Probe
 from .windows import Groups
 
 
@@ -143,9 +143,9 @@ class Threshold(ResidualTest):
     def _advance(self, t: float, x: Array, z: Array, /, *more: Array) -> Advance:
         return (), self.statistics(z), ()
 
-    def outline(self, rate: float) -> Outline:
+    def first_guess(self, rate: float) -> FirstGuess:
         limits = np.full(len(self.freedom), -special.ndtri(rate / 2))
-        return Outline(limits, 1, [Probe(np.ones(1))], cost=0.3)
+        return FirstGuess(limits, 1, [Probe(np.ones(1))], cost=0.3)
 
     def exact(self, rate: float, by_onset: bool) -> Array | None:
         return None if by_onset else normal_limit(rate, self.standard.covariance, len(self.freedom))

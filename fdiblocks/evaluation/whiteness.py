@@ -10,8 +10,8 @@ from ..core import checks
 from ..core.checks import Array
 from ..core.component import join
 from .base import Advance, Options, ResidualTest
-from .noise import reciprocal
-from .rare_events import Outline
+from .calibration.calibrated import FirstGuess
+from .calibration.noise import reciprocal
 from .windows import window_sum
 
 _MOST_TAPS = 24
@@ -81,9 +81,9 @@ class Whiteness(ResidualTest):
         statistic[: self._full - 1] = 0
         return statistic
 
-    def outline(self, rate: float) -> Outline:
+    def first_guess(self, rate: float) -> FirstGuess:
         limits = np.full(len(self.freedom), special.chdtri(self.lags, rate))
-        return Outline(limits, self._full, [], cost=self.lags / 4)
+        return FirstGuess(limits, self._full, [], cost=self.lags / 4)
 
 
 def _predictor(lagged: Array) -> Array:

@@ -16,7 +16,7 @@ from ..core.labels import in_order
 from ..core.linalg import rate, show_poles, unstable
 from ..model.fault_model import FaultModel
 from ..model.realization import named_system
-from .stepping import FilterState, Readout
+from .numerics.stepping import FilterState, Readout
 
 if TYPE_CHECKING:
     import control as ct

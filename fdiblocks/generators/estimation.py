@@ -11,11 +11,11 @@ from ..core.errors import DesignError
 from ..model.fault_model import FaultModel, linear_model
 from .banks import Bank
 from .base import ResidualGenerator
-from .probing import steady_gain, typical_speed
-from .refusals import clash
-from .relation import Relation, unknown_inputs
-from .visibility import Visibility
-from .whitening import even_noise, padded_innovations, stated_noise, white_filter
+from .numerics.probing import steady_gain, typical_speed
+from .numerics.refusals import clash
+from .numerics.relation import Relation, unknown_inputs
+from .numerics.visibility import Visibility
+from .numerics.whitening import even_noise, padded_innovations, stated_noise, white_filter
 
 
 def fault_estimator(

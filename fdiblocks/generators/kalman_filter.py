@@ -12,11 +12,11 @@ from ..core.errors import DesignError
 from ..core.linalg import split, unit_columns
 from ..model.fault_model import FaultModel, linear_model
 from .base import ResidualGenerator
-from .kalman_stepping import Covariance, Estimate, Prediction
-from .placement import require_detectable
-from .relation import Relation, unknown_inputs, used_outputs
-from .riccati import Riccati
-from .stepping import Readout
+from .numerics.kalman_stepping import Covariance, Estimate, Prediction
+from .numerics.placement import require_detectable
+from .numerics.relation import Relation, unknown_inputs, used_outputs
+from .numerics.riccati import Riccati
+from .numerics.stepping import Readout
 from .unknown_input_observer import split_unknowns
 
 

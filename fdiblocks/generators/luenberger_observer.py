@@ -7,8 +7,8 @@ from ..core import checks
 from ..core.checks import Array, Signals
 from ..model.fault_model import FaultModel, linear_model
 from .base import Matrices, ResidualGenerator
-from .placement import checked_poles, place_observer
-from .relation import Relation, used_outputs
+from .numerics.placement import checked_poles, place_observer
+from .numerics.relation import Relation, used_outputs
 
 
 class Luenberger(ResidualGenerator):

@@ -15,9 +15,16 @@ from ..core.tables import Table
 from ..model.fault_model import FaultModel, linear_model
 from .banks import Bank
 from .base import ResidualGenerator
-from .probing import in_series, probe_filter, probe_plant, probe_points, resolvent, steady_gain
-from .refusals import decoupled
-from .whitening import even_noise, stated_noise, white_filter
+from .numerics.probing import (
+    in_series,
+    probe_filter,
+    probe_plant,
+    probe_points,
+    resolvent,
+    steady_gain,
+)
+from .numerics.refusals import decoupled
+from .numerics.whitening import even_noise, stated_noise, white_filter
 
 
 class ModelBank(Bank):

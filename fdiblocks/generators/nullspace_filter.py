@@ -11,11 +11,11 @@ from ..core.checks import Array, Signals
 from ..core.errors import DesignError, warn
 from ..model.fault_model import FaultModel, linear_model
 from .base import ResidualGenerator
-from .cascade import cascade
-from .merit import LEAK, Attempt, normalized, report
-from .pencil import Pencil
-from .placement import checked_poles, place_observer, take_poles
-from .probing import (
+from .numerics.cascade import cascade
+from .numerics.merit import LEAK, Attempt, normalized, report
+from .numerics.pencil import Pencil
+from .numerics.placement import checked_poles, place_observer, take_poles
+from .numerics.probing import (
     fault_pattern,
     in_series,
     probe_filter,
@@ -24,10 +24,10 @@ from .probing import (
     resolvent,
     typical_speed,
 )
-from .refusals import require_residual
-from .relation import unknown_inputs
-from .visibility import Visibility
-from .whitening import even_noise, stable_half, white_filter
+from .numerics.refusals import require_residual
+from .numerics.relation import unknown_inputs
+from .numerics.visibility import Visibility
+from .numerics.whitening import even_noise, stable_half, white_filter
 
 _DRAWS = 48
 """How many of the filters of one order are compared."""

@@ -11,11 +11,11 @@ from ..core.errors import DesignError
 from ..core.tables import Table
 from ..model.fault_model import FaultModel, linear_model
 from .base import ResidualGenerator
+from .numerics.probing import peak_gain, steady_gain
+from .numerics.refusals import decoupled, named
+from .numerics.relation import unknown_inputs
+from .numerics.whitening import Directions, side_by_side, stated_noise, white_filter
 from .parity_relations import Parity, ParitySpace
-from .probing import peak_gain, steady_gain
-from .refusals import decoupled, named
-from .relation import unknown_inputs
-from .whitening import Directions, side_by_side, stated_noise, white_filter
 
 Sizes: TypeAlias = Signals | Mapping[str, float]
 

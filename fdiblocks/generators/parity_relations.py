@@ -10,8 +10,8 @@ from ..core.errors import DesignError
 from ..core.linalg import RANK_TOLERANCE, split
 from ..model.fault_model import FaultModel, linear_model
 from .base import ResidualGenerator
-from .placement import checked_poles, default_pole
-from .relation import Relation, unit_directions, unknown_inputs, used_outputs
+from .numerics.placement import checked_poles, default_pole
+from .numerics.relation import Relation, unit_directions, unknown_inputs, used_outputs
 
 
 class Parity(ResidualGenerator):

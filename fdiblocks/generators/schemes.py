@@ -13,10 +13,10 @@ from .banks import Bank
 from .base import ResidualGenerator
 from .kalman_filter import KalmanFilter, innovation_filter, noise_problem
 from .luenberger_observer import luenberger
-from .placement import checked_poles, default_pole, place_observer
-from .relation import Relation, unknown_inputs, used_outputs
+from .numerics.placement import checked_poles, default_pole, place_observer
+from .numerics.relation import Relation, unknown_inputs, used_outputs
+from .numerics.whitening import even_noise
 from .unknown_input_observer import design_uio
-from .whitening import even_noise
 
 
 def dedicated_bank(

@@ -13,8 +13,8 @@ from ..core.tables import Table
 from ..model.fault_model import FaultModel, linear_model
 from .banks import Bank
 from .nullspace_filter import Synthesis
-from .refusals import require_residual, require_row, show_row
-from .visibility import Visibility
+from .numerics.refusals import require_residual, require_row, show_row
+from .numerics.visibility import Visibility
 
 _STARTS = 4
 """From how many faults the search for each row sets out."""

@@ -10,8 +10,8 @@ from ..core.errors import DesignError
 from ..core.linalg import RANK_TOLERANCE, rate, split
 from ..model.fault_model import FaultModel, linear_model
 from .base import ResidualGenerator
-from .placement import checked_poles, place_observer, take_poles
-from .relation import unit_directions, unknown_inputs, used_outputs
+from .numerics.placement import checked_poles, place_observer, take_poles
+from .numerics.relation import unit_directions, unknown_inputs, used_outputs
 
 
 class UnknownInputObserver(ResidualGenerator):

@@ -1,8 +1,8 @@
 """Models and estimators from recorded data."""
 
+from ..logs.log import Log, read_log
 from .fuzzy import takagi_sugeno
 from .identified import identify
-from .log import Log, read_log
 from .networks import fault_classifier, mlp_estimator, rbf_estimator
 from .recursive import recursive_least_squares
 

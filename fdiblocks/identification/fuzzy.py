@@ -7,9 +7,9 @@ import numpy as np
 from ..core import checks
 from ..core.checks import Array
 from ..core.component import Outputs, join
+from ..logs.records import Records, gather, pieces
 from .clustering import gustafson_kessel, memberships, metrics
 from .local import LaggedModel
-from .records import Records, gather, pieces
 
 _MOST_POINTS = 20_000
 

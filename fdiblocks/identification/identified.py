@@ -11,12 +11,12 @@ from ..core import checks
 from ..core.checks import Array
 from ..core.errors import DesignError, warn
 from ..core.tables import Table
+from ..logs.records import Records, fingerprints, gather, levels_of, one_record
 from ..model.fault_model import FaultModel
 from ..model.faults import Fault
 from ..model.realization import named_system
 from .predictors import Predictor, side_by_side
 from .quality import FitReport, check_channels, score, wild_values
-from .records import Records, fingerprints, gather, levels_of, one_record
 from .regression import floored
 from .selection import Search
 

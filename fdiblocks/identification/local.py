@@ -8,7 +8,7 @@ from ..core import checks
 from ..core.checks import Array
 from ..core.component import Component
 from ..core.errors import DesignError
-from .records import Records, one_record
+from ..logs.records import Records, one_record
 
 
 class LaggedModel(Component):

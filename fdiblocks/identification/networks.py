@@ -17,7 +17,7 @@ from ..core.checks import Array
 from ..core.component import Outputs, Quiet
 from ..core.errors import DesignError
 from ..core.labels import column_names, in_order
-from .records import pieces
+from ..logs.records import pieces
 
 _ITERATIONS = 500
 

@@ -8,7 +8,7 @@ import scipy.linalg as la
 
 from ..core.checks import Array
 from ..core.filtering import filter_record
-from .records import Records
+from ..logs.records import Records
 from .regression import ROUNDING, Moments, regress
 
 

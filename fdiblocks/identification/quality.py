@@ -9,7 +9,7 @@ from ..core import checks
 from ..core.checks import Array
 from ..core.errors import warn
 from ..core.tables import Table
-from .records import Records
+from ..logs.records import Records
 from .regression import Moments
 from .selection import fit_percent
 

@@ -7,9 +7,9 @@ import numpy as np
 from ..core import checks
 from ..core.checks import Array
 from ..core.component import Outputs, join, replay
+from ..logs.records import Records, gather
 from .local import LaggedModel
 from .quality import check_channels
-from .records import Records, gather
 
 _FLOOR = 1e-3
 """The share of the healthy record's information that is never forgotten."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.checks import Array
-from .records import Records, pieces
+from ..logs.records import Records, pieces
 
 ROUNDING = 1e-13
 """A variance this far below the largest is rounding."""

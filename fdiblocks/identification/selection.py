@@ -10,8 +10,8 @@ import numpy as np
 from ..core import checks
 from ..core.checks import Array
 from ..core.errors import DesignError
+from ..logs.records import Records
 from .predictors import Predictor, Subspace, arx
-from .records import Records
 from .regression import Moments, floored
 
 FOLDS = 5

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..blocks._host import watched_signals
 from ..core.checks import Array
-from ..report.scheme import End, port_names, read
+from ..report.drawing.scheme import End, port_names, read
 from ..studies import run_batch
 from .feedback import NotYet, close, require
 

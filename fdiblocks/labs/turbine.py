@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..analysis.signatures import signature_pair
+from ..campaigns.campaign import Faults
 from ..core.checks import quoted
 from ..evaluation import Decoder, Limits, Threshold
 from ..generators import Bank
 from ..model import FaultModel, Step
 from ..studies import Campaign
-from ..studies.campaign import Faults
 from .bench import SEED, Recording, ready
 from .feedback import NotYet, filled, matrix, passed, require
 

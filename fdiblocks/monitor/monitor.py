@@ -13,19 +13,19 @@ from ..core.checks import Array
 from ..core.component import Outputs, Quiet, join
 from ..core.labels import in_order
 from ..core.tables import Table
-from ..evaluation.decoding import Status
-from ..identification.log import Log
+from ..evaluation.decision.decoding import Status
+from ..logs.log import Log
 from . import storage
-from .deciding import Decision
-from .diagnosis import Diagnosis
-from .events import StepResponses, find_events
-from .gaps import Corrections
-from .intake import bridged, channels
-from .recorded import Follower, isolate, stretches
-from .remarks import remarks
-from .sensitivity import Sensitivity
-from .watching import Watch
-from .whitening import ABSURD, Whiteners
+from .decision import Decision
+from .design.sensitivity import Sensitivity
+from .diagnosis.diagnosis import Diagnosis
+from .diagnosis.events import StepResponses, find_events
+from .diagnosis.remarks import remarks
+from .replay.gaps import Corrections
+from .replay.intake import bridged, channels
+from .replay.recorded import Follower, isolate, stretches
+from .residuals import ABSURD, Whiteners
+from .tests import Watch
 
 
 @dataclass(eq=False, repr=False)

@@ -1,7 +1,7 @@
 """Drawings, plots and the HTML report."""
 
 from .curves import plot_responses, plot_roc
-from .drawing import draw
+from .drawing.diagram import draw
 from .matrices import plot_confusion, plot_matrix
 from .traces import plot_estimate, plot_residuals, plot_verdict
 

@@ -2,27 +2,24 @@
 
 import argparse
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..batch.batch import record, run_seeds
+from ..batch.engines import Horizon, OneByOne, choose_engine, source_plug
+from ..batch.trials import Profiles, Trials
+from ..campaigns.campaign import fault_source, onset_of
+from ..campaigns.results import frame
+from ..campaigns.verdicts import Verdicts, outputs_of, verdict_blocks
 from ..core.checks import Array
 from ..core.tables import Table
 from ..evaluation.thresholds import Threshold
 from ..generators import Bank, ResidualGenerator
 from ..report import plot_estimate, plot_residuals, plot_verdict
-from ..studies.batch import record, run_seeds
-from ..studies.campaign import fault_source, onset_of
-from ..studies.engines import Horizon, OneByOne, choose_engine, source_plug
-from ..studies.results import frame
-from ..studies.trials import Profiles, Trials
-from ..studies.verdicts import Verdicts, outputs_of, verdict_blocks
 from .output import Section
-
-if TYPE_CHECKING:
-    from .study import Study
+from .settings import Run, Settings
 
 Panel = tuple[str, float, Callable[..., Any]]
 """A title, a height in inches, and a function that draws on `ax`."""
@@ -31,22 +28,8 @@ _WIDEST = 10
 """A signature with more columns than this is shown in parts, to fit the page."""
 
 
-@dataclass(frozen=True)
-class Run:
-    """What a study's `extras` are given."""
-
-    study: "Study"
-    bd: Any
-    options: argparse.Namespace
-    sizes: Mapping[str, float]
-    """The faults that were injected, each in a run of its own. The first is the plotted run's."""
-    t: Array
-    signals: Mapping[str, Any]
-    """By title, each of shape (samples, channels). A pair of ports gives a pair."""
-
-
 def run_sections(
-    study: "Study",
+    study: Settings,
     bd: Any,
     options: argparse.Namespace,
     sizes: Mapping[str, float],
@@ -164,7 +147,7 @@ def _sized(size: float, unit: str | None) -> str:
 
 
 def _signal_panels(
-    study: "Study", title: str, t: Array, traces: tuple[Array, ...], names: list[str] | None
+    study: Settings, title: str, t: Array, traces: tuple[Array, ...], names: list[str] | None
 ) -> list[Panel]:
     """One panel for a signal; one for each channel of a truth and its estimate."""
     width = traces[0].shape[1]
@@ -192,7 +175,7 @@ def _height(channels: int) -> float:
 
 
 def _test_panel(
-    study: "Study", block: Any, t: Array, trace: Callable[[Any], Array], onset: float | None
+    study: Settings, block: Any, t: Array, trace: Callable[[Any], Array], onset: float | None
 ) -> Panel:
     """A threshold shows its residuals and their limits; any other test, its statistic."""
     test, bank = block.component, _bank_behind(block)

@@ -3,24 +3,21 @@
 import argparse
 import contextlib
 import io
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..blocks import blockdiagram
+from ..campaigns.dispatch import quiet_simulator
 from ..core import checks
 from ..core.messages import one_line_messages
-from ..model.profiles import Profile, Step
-from ..studies.dispatch import quiet_simulator
-from ..studies.verdicts import Expected
-from .output import Section, publish
-from .run_job import Run, run_sections
+from .output import publish
+from .run_job import run_sections
+from .settings import Settings
 from .study_job import campaign_sections
 
 
-@dataclass
-class Study:
+class Study(Settings):
     """Turns a function that wires a diagram into a command that runs it and reports on it.
 
     The diagram needs one FAULTS block, which is left empty, and a threshold, decoder or monitor.
@@ -41,20 +38,6 @@ class Study:
         has `study`, `bd`, `options`, the `sizes` injected, `t`, and `signals` by title.
     :param dt: as in `run_batch`, like `max_step`
     """
-
-    wire: Callable[[Any, argparse.Namespace], Mapping[str, Any] | None]
-    T: float
-    onset: float
-    faults: Mapping[str, float]
-    _: KW_ONLY
-    profile: Callable[[str, float], Profile] | None = None
-    units: Mapping[str, str] = field(default_factory=dict)
-    expected: Expected = field(default_factory=dict)
-    time_bases: Sequence[str] = ()
-    flags: Callable[[argparse.ArgumentParser], object] | None = None
-    extras: Callable[[Run], Iterable[Section]] | None = None
-    dt: float | None = None
-    max_step: float | None = None
 
     def main(
         self, argv: Sequence[str] | None = None, *, job: str = "run", prog: str | None = None
@@ -101,9 +84,6 @@ class Study:
                 print(remarks)
             raise
         return bd, plotted, _remarks(printed)
-
-    def profile_of(self, fault: str, size: float) -> Profile:
-        return self.profile(fault, size) if self.profile else Step(self.onset, size)
 
     def _sizes(self, options: argparse.Namespace) -> dict[str, float]:
         if options.fault in self.faults:

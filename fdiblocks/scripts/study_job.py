@@ -3,24 +3,22 @@
 import argparse
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..campaigns.campaign import Campaign
+from ..campaigns.verdicts import Expected
 from ..report import plot_confusion
-from ..studies.campaign import Campaign
-from ..studies.verdicts import Expected
 from .output import Section
-
-if TYPE_CHECKING:
-    from .study import Study
+from .settings import Settings
 
 _SEARCH_RUNS = 50
 """A search repeats each run about ten times, so it gets fewer."""
 
 
 def campaign_sections(
-    study: "Study", bd: Any, options: argparse.Namespace, sizes: Mapping[str, float]
+    study: Settings, bd: Any, options: argparse.Namespace, sizes: Mapping[str, float]
 ) -> Iterator[Section]:
     from matplotlib.figure import Figure
 

@@ -22,8 +22,8 @@ from numpy.testing import assert_allclose
 from support import random_model, wire_scheme
 
 import fdiblocks as fdi
+from fdiblocks.campaigns.dispatch import quiet_simulator
 from fdiblocks.plants.gas_turbine import gas_turbine
-from fdiblocks.studies.dispatch import quiet_simulator
 
 SIM = quiet_simulator()
 RUNS, STEPS, DT = 1000, 1000, 0.1

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import random_model, respond
 
 import fdiblocks as fdi
-from fdiblocks.generators.probing import peak_gain
+from fdiblocks.generators.numerics.probing import peak_gain
 
 
 def at(generator, directions, point):

@@ -9,7 +9,7 @@ from support import random_model, respond, shared_data
 
 import fdiblocks as fdi
 from fdiblocks.analysis.signatures import signature_pair
-from fdiblocks.generators.relation import Relation
+from fdiblocks.generators.numerics.relation import Relation
 
 
 def peaks(generator, model, slowest=1e-2):

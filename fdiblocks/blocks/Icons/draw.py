@@ -54,7 +54,7 @@ def draw_icon(factory: str) -> None:
 
 
 if __name__ == "__main__":
-    from fdiblocks import blocks
+    from fdiblocks.blocks import _catalogue
 
-    for name in filter(str.isupper, blocks.__all__):
+    for name in filter(str.isupper, dir(_catalogue)):
         draw_icon(name)

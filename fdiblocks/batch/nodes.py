@@ -1,0 +1,172 @@
+"""A compiled diagram as a list of nodes that step all runs at once."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import bdsim
+import numpy as np
+from bdsim.blocks.sinks import Event, Stop
+
+from ..blocks._adapters import Adapter
+from ..blocks._host import clock_of
+from ..core.checks import Array
+from ..core.component import Component
+from ..model.formula import Formula
+from ..model.noise import Noise
+from .seeds import derive, seeded_by
+from .standard_blocks import Stock, restate, size_of
+from .trials import TrialFaults, Trials
+
+
+def state_bound(block: Any) -> float | None:
+    """A run has diverged once this block's state is so large that rounding swamps its start.
+
+    None for a test or a monitor, which may keep an infinity in its state on purpose.
+    """
+    own = isinstance(block, Adapter) and block.blockclass == "sampled" and block.feedthrough
+    if own or not block.hasstate:
+        return None
+    return 1e15 * np.abs(block.getstate0()).max(initial=1)
+
+
+class Node:
+    """A block's state `x` and its outputs `out`. Signals that all runs share stay unbatched."""
+
+    speed: float
+    fallible: bool
+    """Whether finite inputs may give an output that is not, as in a division."""
+
+    def __init__(self, block: Any, x: Array) -> None:
+        self.block, self.x, self.bound = block, x, state_bound(block)
+        self.clock = clock_of(block) if block.blockclass == "sampled" else None
+        self.continuous = block.blockclass == "continuous"
+        self.instant = not block.hasstate or block.feedthrough
+        self.sources: list[tuple[Node, int]] = []
+        self.out: Sequence[Array] = ()
+
+    def inputs(self) -> list[Array]:
+        return [node.out[port] for node, port in self.sources]
+
+    def evaluate(self, t: float, ticking: Sequence[Any]) -> None:
+        """Refresh `out`, at a moment when these clocks tick."""
+        raise NotImplementedError
+
+    def update(self, t: float) -> Array:
+        """The next state or the derivative, once every node has been evaluated."""
+        raise NotImplementedError
+
+    def edges(self, until: float) -> Sequence[float]:
+        raise NotImplementedError
+
+    def confined(self, x: Array) -> Array:
+        """A continuous state, brought back within its limits."""
+        return x
+
+
+class OwnNode(Node):
+    """One of our components. On a clock it holds its outputs, as its block does."""
+
+    def __init__(self, block: Any, component: Component) -> None:
+        widths = map(size_of, block.insig)
+        super().__init__(block, component.initial_state(*widths))
+        self.component, self.speed, self.ticked = component, component.speed, False
+        self.fallible = isinstance(component, Formula)
+
+    def evaluate(self, t: float, ticking: Sequence[Any]) -> None:
+        if self.clock is None or self.clock in ticking:
+            self.ticked = True
+        elif self.ticked:
+            return
+        if not self.instant:
+            self.out = (self.x,)
+        elif self.ticked:
+            self._next, self.out = self.component.step(t, self.x, *self.inputs())
+        else:
+            self.out = self.component.idle(t, self.x, *self.inputs())
+
+    def update(self, t: float) -> Array:
+        return self._next if self.instant else self.component.step(t, self.x, *self.inputs())[0]
+
+    def edges(self, until: float) -> Sequence[float]:
+        return self.component.edges(until) if self.clock is None else ()
+
+
+class StockNode(Node):
+    def __init__(self, block: Any, stock: Stock) -> None:
+        super().__init__(block, np.array(block.getstate0() if block.hasstate else [], dtype=float))
+        self.stock, self.speed, self.fallible = stock, stock.speed, stock.fallible
+
+    def evaluate(self, t: float, ticking: Sequence[Any]) -> None:
+        self.out = self.stock.output(t, self.x, self.inputs() if self.instant else ())
+
+    def update(self, t: float) -> Array:
+        assert self.stock.update
+        return self.stock.update(t, self.x, self.inputs())
+
+    def edges(self, until: float) -> Sequence[float]:
+        diary = _Diary(until)
+        if self.block.blockclass == "source":
+            self.block.start(diary)
+        return diary.times
+
+    def confined(self, x: Array) -> Array:
+        return x if self.stock.limits is None else np.clip(x, *self.stock.limits)
+
+
+class _Diary:
+    """Takes the place of bdsim's simulation state, to learn which events a source declares."""
+
+    def __init__(self, until: float) -> None:
+        self.tf, self.times = until, list[float]()
+
+    def declare_event(self, block: Any, t: float) -> None:
+        self.times.append(t)
+
+
+def obstacle(bd: Any) -> Any:
+    """The first block that has no batch form, if there is one."""
+    for block in bd.blocklist:
+        if isinstance(block, bdsim.SinkBlock):
+            usable = not isinstance(block, Stop | Event)
+        elif not isinstance(block, Adapter):
+            usable = restate(block, ()) is not None
+        else:
+            formula = block.component
+            usable = not isinstance(formula, Formula) or formula.works_in_batches(
+                block.samples or []
+            )
+        if not usable:
+            return block
+    return None
+
+
+def make_nodes(bd: Any, trials: Trials) -> dict[Any, Node]:
+    """A node for each block but the sinks, in an order in which they can be evaluated."""
+    nodes = {block: _node(block, trials) for group in bd.plan for block in group}
+    for block, node in nodes.items():
+        node.sources = [(nodes[plug.block], plug.port) for plug in block.inports]
+    return nodes
+
+
+def upstream(nodes: list[Node], start: list[Node], passes: Callable[[Node], bool]) -> list[Node]:
+    """Those of `nodes` that reach `start` through nodes that pass, in their order."""
+    found = list(start)
+    for node in found:
+        if passes(node):
+            found += [source for source, _ in node.sources if source not in found]
+    return [node for node in nodes if node in found]
+
+
+def _node(block: Any, trials: Trials) -> Node:
+    owner = seeded_by(block)
+    seeds = [] if owner is None else [derive(seed, owner.name) for seed in trials.seeds.tolist()]
+    if block is trials.source:
+        return OwnNode(block, TrialFaults(trials))
+    if isinstance(block, Adapter):
+        component = block.component
+        return OwnNode(
+            block, component.reseeded(seeds) if isinstance(component, Noise) else component
+        )
+    stock = restate(block, seeds)
+    assert stock
+    return StockNode(block, stock)

@@ -1,0 +1,1 @@
+"""From alarms or residuals to a verdict: decoders and rankings."""

@@ -1,0 +1,1 @@
+"""What the methods lean on: placement, pencils, Riccati equations, probing, whitening."""

@@ -1,0 +1,114 @@
+"""Refuse an impossible decoupling, naming the faults that clash and the nearest that can be had."""
+
+from itertools import chain, combinations, islice
+
+import numpy as np
+
+from ...core import checks
+from ...core.checks import Array, Signals
+from ...core.errors import DesignError
+from ...model.fault_model import FaultModel
+from .visibility import Visibility
+
+_MOST_TRIALS = 500
+
+
+def show_row(row: Array) -> str:
+    return "".join("1" if entry else "0" for entry in row)
+
+
+def named(sight: Visibility, faults: "list[int] | Array") -> str:
+    return checks.quoted(sight.names[j] for j in faults)
+
+
+def decoupled(model: FaultModel, names: list[str], outputs: Signals | None) -> Visibility:
+    """What is left once these faults and disturbances, and no others, are decoupled."""
+    sight = Visibility.of(model, outputs, disturbances=False)
+    signals = [sight.names.index(name) for name in names]
+    require_residual(sight, signals, need_fault=False)
+    return sight.without(signals)
+
+
+def require_residual(sight: Visibility, signals: list[int], need_fault: bool = True) -> None:
+    """Refuse a decoupling that leaves no residual, or one that sees no fault."""
+
+    def possible(faults: list[int]) -> bool:
+        rest = sight.without(faults)
+        if need_fault and len(faults) < len(rest.visible):
+            return bool(rest.visible.any())
+        return rest.rank < len(rest.sensors)
+
+    if possible(signals):
+        return
+    if not (sight.blind_to or signals):
+        raise DesignError("No fault reaches the sensors used. Add a sensor, or list other faults.")
+    rest, kept = sight.without(signals), list[int]()
+    cause = (
+        f"decoupling takes all {len(rest.sensors)} of the sensors used"
+        if rest.rank >= len(rest.sensors)
+        else f"it is blind to {named(sight, np.setdiff1d(range(len(rest.visible)), signals))} too"
+    )
+    for j in signals:
+        kept += [j] if possible([*kept, j]) else []
+    nearest = f"decouple={[sight.names[j] for j in kept]}"
+    remedy = (
+        f"The nearest request that can be met is {nearest}. Or add"
+        if kept or (sight.blind_to and possible([]))
+        else "Add"
+    )
+    raise DesignError(
+        f"No useful filter is blind to {checks.quoted(rest.blind_to)}: {cause}. {remedy} a "
+        "sensor, or use fdi.optimal_filter, which attenuates what it cannot decouple."
+    )
+
+
+def require_row(sight: Visibility, row: Array, strong: bool, title: str) -> Visibility:
+    """What is left once the row's zeros are decoupled, provided that all its ones are."""
+    zeros = np.flatnonzero(~row).tolist()
+    rest = sight.without(zeros)
+    if not row.any():
+        raise DesignError(f"{title} responds to no fault, so it says nothing. Leave it out.")
+    if (row <= (rest.lasting if strong else rest.visible)).all():
+        return rest
+    clashes = [clash(sight, int(j), zeros) for j in np.flatnonzero(row & ~rest.visible)[:3]]
+    if strong and (fading := np.flatnonzero(rest.visible & ~rest.lasting)).size:
+        clashes.append(f"the response to a constant {named(sight, fading)} always fades")
+    nearest = _nearest_row(sight, row, strong)
+    remedy = "Add a sensor."
+    if nearest is not None:
+        blind = named(sight, np.flatnonzero(~nearest))
+        remedy = f"The nearest achievable row is {show_row(nearest)}, blind to {blind}."
+    raise DesignError(
+        f"{title}, {show_row(row)}, is not achievable: {'; '.join(clashes)}. {remedy}"
+    )
+
+
+def clash(sight: Visibility, fault: int, signals: list[int]) -> str:
+    """Why no filter blind to `signals` sees this fault."""
+    name = named(sight, [fault])
+    if culprits := sight.culprits(fault, signals):
+        return f"a filter blind to {named(sight, culprits)} is blind to {name} too"
+    if sight.blind_to:
+        return f"no filter blind to {checks.quoted(sight.blind_to)} sees {name}"
+    return f"{name} reaches none of the sensors used"
+
+
+def _nearest_row(sight: Visibility, row: Array, strong: bool) -> Array | None:
+    """The achievable row with the fewest entries changed, of those that give up some zeros."""
+    zeros, best, distance = np.flatnonzero(~row).tolist(), None, len(row) + 1
+    spared = chain.from_iterable(combinations(zeros, size) for size in range(len(zeros) + 1))
+    greedy: list[int] = []
+    for j in zeros:
+        greedy += (
+            [j] if (sight.without([*greedy, j]).visible >= (row & sight.visible)).all() else []
+        )
+    for freed in chain([tuple(set(zeros) - set(greedy))], islice(spared, _MOST_TRIALS)):
+        if len(freed) >= distance:
+            break
+        rest = sight.without(j for j in zeros if j not in freed)
+        if strong:
+            while (fading := rest.visible & ~rest.lasting).any():
+                rest = rest.without(np.flatnonzero(fading)[:1])
+        if rest.visible.any() and (rest.visible != row).sum() < distance:
+            best, distance = rest.visible, int((rest.visible != row).sum())
+    return best

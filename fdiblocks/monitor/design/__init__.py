@@ -1,0 +1,1 @@
+"""Choosing a monitor's filters and limits."""

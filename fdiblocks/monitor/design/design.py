@@ -1,0 +1,216 @@
+"""Choose the residuals, the tests and their limits."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ...core import checks
+from ...core.checks import Array
+from ...core.errors import DesignError, warn
+from ...evaluation.alarms import probability
+from ...identification.identified import IdentifiedModel, was_fitted_on
+from ...identification.quality import wild_values
+from ...logs.log import Log
+from ...logs.records import levels_of
+from ...model.fault_model import FaultModel, linear_model
+from ...model.faults import ParameterFault
+from ..decision import Decision
+from ..diagnosis.events import StepResponses
+from ..monitor import Monitor
+from ..replay.intake import bridged, channels
+from ..tests import Watch
+from . import limits
+from .filters import Filter, blind_relation, residual, stack, white_filter
+from .noise_fit import with_fitted_noise
+from .record_checks import complaints
+from .sensitivity import SUDDEN, predict
+
+_MOST_FAULTS_FOR_PAIRS = 12
+_FITTING = 0.01
+"""The share of samples at which the right explanation may seem not to fit."""
+
+
+def design_monitor(
+    model: FaultModel,
+    false_alarm: float = 1e-3,
+    healthy: Any = None,
+    *,
+    dt: float | None = None,
+) -> Monitor:
+    """A monitor that keeps this false-alarm rate. Print it to see what it can do.
+
+    It tests the innovation of a Kalman filter that is blind to the model's disturbances, and
+    rules faults out with one more such filter blind to each.
+
+    :param false_alarm: the share of healthy samples with an alarm
+    :param healthy: a pair (u, y), or a Log, to set the limits on. Without it they follow from the
+        model's noise. For an identified model, give data that the fit did not see.
+    :param dt: the sampling period, for a continuous model; by default a healthy Log's
+    """
+    rate = probability("false_alarm", false_alarm)
+    identified = model if isinstance(model, IdentifiedModel) else None
+    model = linear_model(model)
+    if dt is None and isinstance(healthy, Log) and not model.discrete:
+        dt = healthy.dt
+    model = _sampled(model, dt)
+    if not len(blind_relation(model).C):
+        raise DesignError(
+            "The disturbances can explain whatever the sensors read, so no residual is left. Add "
+            "a sensor, or describe a disturbance as process_noise."
+        )
+    record, doubts = (None, []) if healthy is None else _record(model, healthy, identified)
+    stated = bool(model.noise_covariance.any() if record is None else np.diag(model.R).all())
+    if not stated:
+        if record is None:
+            raise DesignError(
+                "The model has no noise, so a false-alarm rate sets no limit. Give FaultModel a "
+                "sensor_noise, or pass healthy=(u, y)."
+            )
+        model = with_fitted_noise(model, *record)
+
+    filters, explanations, untestable, hidden, notes = _bank(model)
+    residuals, noises = [], None
+    if record is not None:
+        residuals = [residual(model, design, *record) for design in filters]
+        _require_samples(min(r.shape[1] for r in residuals), len(residuals[0]))
+    if residuals and residuals[0].std() < 1e-6:
+        residuals = []
+        warn("The healthy record follows the model exactly, so the limits are the model's.")
+    if not residuals:
+        # An identified model's own error would swamp the long averages.
+        memories = limits.memories_for(200 if identified else np.inf)
+        rows = [
+            [limits.white_limits(len(f.C), memories, a) for a in limits.chances(memories, wanted)]
+            for f, wanted in zip(filters, _rates(rate, filters), strict=True)
+        ]
+        caution = " They ignore the error of its fit: pass healthy data." if identified else ""
+        notes.insert(0, f"Limits: from the model's noise.{caution}")
+    else:
+        fits = [limits.rewhiten(r) for r in residuals]
+        filters = [design.mixed(*fit[:2]) for design, fit in zip(filters, fits, strict=True)]
+        noises = [fit[2] for fit in fits]
+        doubts += complaints(residuals[0], rate, stated)
+        memories = limits.memories_for(noises[0].shape[1])
+        rows = [
+            list(limits.record_limits(r, memories, wanted))
+            for r, wanted in zip(noises, _rates(rate, filters), strict=True)
+        ]
+        source = "" if stated else " The noise was estimated from them too."
+        notes = [f"Limits: from {noises[0].shape[1]} healthy samples.{source}", *notes, *doubts]
+        for doubt in doubts:
+            warn(doubt)
+
+    usual, sure = np.array(rows).swapaxes(0, 1)
+    widths = np.array([len(f.C) for f in filters], dtype=float)
+    watch = Watch(memories, widths, np.array([*map(limits.ceiling, widths)]), usual, sure)
+    members = np.zeros((len(explanations), len(model.faults)))
+    for row, faults in zip(members, explanations, strict=True):
+        row[list(faults)] = 1
+    columns, singles = _columns(model), [faults[0] for faults in explanations if len(faults) == 1]
+    additive = np.array([not isinstance(fault, ParameterFault) for fault in model.faults], bool)
+    whiteners, steps = stack(model, filters), columns * additive
+    padding = (0, whiteners.A.shape[-1] - len(filters[0].A)), (0, 0)
+    return Monitor(
+        dt=float(model.dt),
+        false_alarm=rate,
+        input_names=list(model.input_names),
+        output_names=list(model.output_names),
+        fault_names=list(model.fault_names),
+        notes=notes,
+        centre=np.concatenate([model.u0, model.y0]),
+        input_levels=_input_levels(model, identified, record),
+        filters=whiteners,
+        watch=watch,
+        decision=Decision(members, untestable * 1.0, gap=20, long=2 * int(memories.max()), wait=30),
+        responses=StepResponses(np.pad(filters[0].B @ steps, padding), filters[0].D @ steps),
+        sensitivity=predict(filters, watch, singles, untestable, hidden, columns, additive, noises),
+    )
+
+
+def _sampled(model: FaultModel, dt: float | None) -> FaultModel:
+    if dt is None and not model.discrete:
+        raise DesignError(
+            "The model is continuous, and a monitor works on samples. Pass their period as dt=, "
+            "or design on model.sample(dt)."
+        )
+    return model if dt is None else model.sample(dt)
+
+
+def _record(
+    model: FaultModel, healthy: Any, identified: IdentifiedModel | None
+) -> tuple[tuple[Array, Array], list[str]]:
+    """The record as the filters read it, and what speaks against setting limits on it."""
+    pair = (healthy, None) if isinstance(healthy, Log) else healthy
+    if not isinstance(pair, tuple | list) or len(pair) != 2 or isinstance(pair[1], Log):
+        raise ValueError("healthy must be a pair (u, y), with u None for no inputs, or one Log.")
+    u, y = channels(pair[0], pair[1], model.input_names, model.output_names, model.dt)
+    v, missing = bridged(u, y, np.concatenate([model.u0, model.y0]))
+    _require_samples(int((~missing.any(axis=1)).sum()), len(model.y0))
+    raw = np.where(missing, np.nan, np.hstack([u, y]))
+    doubts = wild_values(raw, model.input_names + model.output_names)
+    if identified and was_fitted_on(identified, raw):
+        doubts.append(
+            "The model was fitted to the healthy record, which hides its errors and any drift, so "
+            "new data may alarm far more often than asked. Fit on the first 60 % of the record, "
+            "and pass the rest as healthy."
+        )
+    return (v, missing), doubts
+
+
+def _input_levels(
+    model: FaultModel, identified: IdentifiedModel | None, record: tuple[Array, Array] | None
+) -> Array:
+    """Where the inputs were in the fit and in the record; no rows if there was neither."""
+    m = len(model.u0)
+    seen = [identified.input_levels if identified else np.zeros((0, m))]
+    if record is not None:
+        seen.append(np.where(record[1], np.nan, record[0])[:, :m] + model.u0)
+    return levels_of(u) if len(u := np.vstack(seen)) else u
+
+
+def _require_samples(samples: int, channels: int) -> None:
+    if samples < (needed := max(SUDDEN, 2 * channels)):
+        raise DesignError(
+            f"The healthy record is too short: it has {samples} usable samples, and setting "
+            f"limits takes at least {needed}. Record for longer."
+        )
+
+
+def _rates(rate: float, filters: list[Filter]) -> list[float]:
+    return [rate] + [_FITTING] * (len(filters) - 1)
+
+
+def _bank(model: FaultModel) -> tuple[list[Filter], list[tuple[int, ...]], Array, Array, list[str]]:
+    """The detecting filter and the blind ones, what those are blind to, the faults that have no
+    blind filter, those that never show, and notes."""
+    whole = blind_relation(model)
+    filters, explanations, notes = [white_filter(whole, "The monitor's filter")], [], []
+    singles = [blind_relation(model, [j]) for j in range(len(model.faults))]
+    left = np.array([len(relation.C) for relation in singles], dtype=int)
+    hidden, untestable = left == len(whole.C), left == 0
+    tested = np.flatnonzero(~hidden & ~untestable).tolist()
+    candidates: list[tuple[int, ...]] = [(j,) for j in tested]
+    if len(tested) > _MOST_FAULTS_FOR_PAIRS:
+        notes.append(f"With over {_MOST_FAULTS_FOR_PAIRS} faults, two at once are not named.")
+    elif not untestable.any():
+        candidates += combinations(tested, 2)
+    for faults in candidates:
+        relation = singles[faults[0]] if len(faults) == 1 else blind_relation(model, faults)
+        if len(faults) > 1 and not 0 < len(relation.C) < left[list(faults)].min():
+            continue
+        name = f"The filter blind to {checks.quoted(model.fault_names[j] for j in faults)}"
+        try:
+            filters.append(white_filter(relation, name))
+            explanations.append(faults)
+        except DesignError:
+            untestable[faults[0]] |= len(faults) == 1
+            notes.append(f"{name} is too ill-conditioned to design, and is left out.")
+    return filters, explanations, untestable, hidden, notes
+
+
+def _columns(model: FaultModel) -> Array:
+    """A row for each column of a Filter, with 1 at the fault that it belongs to."""
+    widths = [model.directions([name])[0].shape[1] for name in model.fault_names]
+    owners = np.repeat(np.eye(len(widths)), widths, axis=0)
+    return np.vstack([np.zeros((len(model.u0) + len(model.y0), len(widths))), owners])

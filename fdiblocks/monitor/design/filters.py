@@ -1,0 +1,132 @@
+"""Design the white residual that is blind to chosen faults."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.checks import Array
+from ...core.errors import DesignError
+from ...generators.kalman_filter import KalmanFilter, noise_problem
+from ...generators.numerics.relation import Relation
+from ...model.fault_model import FaultModel
+from ..replay.gaps import whiten
+from ..residuals import Whiteners
+
+_SLOWEST = 1 - 1 / 1000
+"""A filter pole beyond this would hardly ever forget the initial state."""
+
+_MISSING = 1e7
+"""How far a missing value may lie from the last one, in deviations of the residual."""
+
+
+@dataclass(frozen=True)
+class Filter:
+    """One of `Whiteners`. B and D have the columns of v, then those of `model.directions()`."""
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    offset: Array
+
+    def mixed(self, mix: Array, offset: Array) -> "Filter":
+        """The filter of mix (r - offset), with its state scaled as `Whiteners` needs."""
+        C = mix @ self.C
+        to_new, to_old = _output_normal(self.A, C)
+        A, B = to_new @ self.A @ to_old, to_new @ self.B
+        return Filter(A, B, C @ to_old, mix @ self.D, mix @ (self.offset + offset))
+
+    @property
+    def gains(self) -> Array:
+        """For each column, about the root of the sum of r^2 after a unit pulse."""
+        return np.asarray(np.linalg.norm(np.vstack([self.B, self.D]), axis=0))
+
+
+def blind_relation(model: FaultModel, faults: Sequence[int] = ()) -> Relation:
+    names = [*model.disturbance_names, *(model.fault_names[j] for j in faults)]
+    return Relation.of(model).without(*model.directions(names))
+
+
+def white_filter(relation: Relation, name: str) -> Filter:
+    """The Kalman filter of a relation, with its innovation scaled to unit covariance."""
+    model, relation = relation.model, relation.observable()
+    kalman = KalmanFilter(relation, _lively_covariance(relation, name), name)
+    kalman.verify(model.directions(model.disturbance_names))
+    _, B, _, D = kalman.response(*model.directions())
+    columns = np.hstack([kalman.B, B]), np.hstack([kalman.D, D])
+    zero = np.zeros(len(kalman.C))
+    plain = Filter(kalman.A, columns[0], kalman.C, columns[1], zero)
+    return plain.mixed(np.linalg.inv(np.linalg.cholesky(kalman.S)), zero)
+
+
+def _lively_covariance(relation: Relation, name: str) -> Array:
+    """The steady P, with the least extra process noise that lets the filter forget.
+
+    An integrator that no noise drives has no stable filter. The extra noise changes the
+    innovation's variance by a few parts in a thousand.
+    """
+    problem, found, failure = noise_problem(relation), list[tuple[float, Array]](), None
+    unit = np.trace(problem.R) * np.eye(len(problem.A))
+    for extra in (0, *10.0 ** np.arange(-20, 1)):
+        try:
+            P = replace(problem, Q=problem.Q + extra * unit).steady(name)
+        except DesignError as error:
+            failure = failure or error
+            continue
+        spread = np.linalg.slogdet(problem.innovation(P))[1]
+        if found and spread > found[0][0] + 0.01:
+            break
+        found.append((spread, P))
+        poles = np.linalg.eigvals(problem.A - problem.gain(P) @ problem.C)
+        if np.abs(poles).max(initial=0) <= _SLOWEST:
+            break
+    if failure and not found:
+        raise failure
+    return found[-1][1]
+
+
+def _output_normal(A: Array, C: Array) -> tuple[Array, Array]:
+    """A change of state after which |z|^2 bounds the sum of |C A^k z|^2, and its inverse."""
+    if not len(A):
+        return A, A
+    root, power = np.vstack([C, np.zeros_like(A)]), A
+    while np.abs(power).max() > 1e-12:
+        root = np.asarray(np.linalg.qr(np.vstack([root, root @ power]), mode="r"))
+        power = power @ power
+    _, sizes, axes = np.linalg.svd(root, full_matrices=False)
+    sizes = np.maximum(sizes, 1e-6 * sizes[0])
+    return sizes[:, None] * axes, axes.T / sizes
+
+
+def stack(model: FaultModel, filters: Sequence[Filter]) -> Whiteners:
+    """The filters as one stack. The first sets how far a missing value may lie."""
+    n, q = max(len(f.A) for f in filters), max(len(f.C) for f in filters)
+    width, scales = len(model.u0) + len(model.y0), model.scales
+
+    def padded(arrays: list[Array], *shape: int) -> Array:
+        return np.array(
+            [np.pad(a, [(0, s - k) for s, k in zip(shape, a.shape, strict=True)]) for a in arrays]
+        )
+
+    gains = filters[0].gains[:width]
+    push = np.vstack([model.B / scales.state[:, None], model.D / scales.output[:, None]])
+    natural = np.append(np.linalg.norm(push, axis=0), 1 / scales.output)
+    natural *= (gains[len(model.u0) :] * scales.output).max()
+    # A channel that the filter ignores has a gain of rounding size, which must not be blown up.
+    reach = _MISSING / np.where(gains > 1e-11 * natural, gains, np.inf)
+    return Whiteners(
+        padded([f.A for f in filters], n, n),
+        padded([f.B[:, :width] for f in filters], n, width),
+        padded([f.C for f in filters], q, n),
+        padded([f.D[:, :width] for f in filters], q, width),
+        padded([f.offset for f in filters], q),
+        reach,
+    )
+
+
+def residual(model: FaultModel, design: Filter, v: Array, missing: Array) -> Array:
+    """r on a record, of shape (channels, samples), without the samples that lost a channel."""
+    filters = stack(model, [design])
+    r, lost = whiten(filters, *filters.start(), v, missing)[2:4]
+    return r[:, lost == 0]

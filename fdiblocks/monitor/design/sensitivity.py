@@ -1,0 +1,143 @@
+"""The smallest faults that a monitor sees and names."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core import checks
+from ...core.checks import Array
+from ...core.tables import Table
+from ..scans import average
+from ..tests import Watch
+from .filters import Filter
+from .limits import bounded, ceiling
+
+SUDDEN = 20
+"""A fault is seen at once if it raises an alarm within this many samples."""
+
+_CERTAINTY = 0.9
+_TRIALS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    sizes: Array
+    """For each fault: the smallest step seen at once, seen for good, and named."""
+    confused: Array
+    """1 where the fault of the row never rules out that of the column."""
+    hidden: Array
+    """1 for each fault that never shows."""
+
+    def table(self, names: list[str]) -> Table:
+        columns = [f"seen within {SUDDEN} samples", "seen for good", "named"]
+        return Table(self.sizes, names, columns, "Smallest steps, 9 times in 10")
+
+    def companions(self, names: list[str]) -> dict[str, list[str]]:
+        rows = zip(names, self.confused, strict=True)
+        return {name: [names[j] for j in np.flatnonzero(row)] for name, row in rows}
+
+    def lines(self, names: list[str]) -> list[str]:
+        """What the monitor cannot do."""
+        if not names:
+            return ["The model lists no faults, so none can be named."]
+        lines, groups = [], dict[tuple[str, ...], list[str]]()
+        for name, others in self.companions(names).items():
+            if others:
+                groups.setdefault(tuple(n for n in names if n in (name, *others)), []).append(name)
+        for group, members in groups.items():
+            others = [name for name in group if name not in members]
+            lines.append(
+                f"A fault in {checks.quoted(members)} cannot be told from {checks.quoted(others)}."
+                if others
+                else f"{checks.quoted(group)} cannot be told apart, and are named together."
+            )
+        fading = np.isinf(self.sizes[:, 1]) & (self.hidden == 0)
+        for marked, text in (
+            (fading, "Seen only while changing, since a constant one fades"),
+            (self.hidden, "Never seen"),
+        ):
+            if marked.any():
+                lines.append(f"{text}: {checks.quoted(names[j] for j in np.flatnonzero(marked))}.")
+        return lines
+
+
+def predict(
+    filters: Sequence[Filter],
+    watch: Watch,
+    blind_to: Sequence[int],
+    untestable: Array,
+    hidden: Array,
+    columns: Array,
+    additive: Array,
+    noises: Sequence[Array] | None,
+) -> Sensitivity:
+    """The sensitivity of a detecting filter followed by those blind to one fault each.
+
+    :param columns: a row for each column of the filters, with 1 at the fault that it belongs to
+    :param noises: a healthy record of each residual; white noise serves by default
+    """
+    faults = len(hidden)
+    steps = columns * additive
+    white = np.random.default_rng(0).standard_normal((len(filters[0].C), 100 * _TRIALS))
+    trials = _trials(white if noises is None else noises[0], watch.memories)
+    usual = filters[0].gains
+    sudden, lasting = _smallest(filters[0], steps, usual, watch.limits[0], watch.memories, trials)
+    named = np.minimum(*_smallest(filters[0], steps, usual, watch.sure[0], watch.memories, trials))
+    confused = np.tile(untestable > 0, (faults, 1))
+    for index, j in enumerate(blind_to, start=1):
+        design = filters[index]
+        if noises is not None:
+            trials = _trials(noises[index], watch.memories)
+        confused[:, j] = (design.gains > 1e-6 * usual) @ columns == 0
+        found = _smallest(design, steps, usual, watch.sure[index], watch.memories, trials)
+        named = np.where(confused[:, j], named, np.maximum(named, np.minimum(*found)))
+    sizes = np.column_stack([sudden, lasting, named])
+    sizes[~additive], sizes[hidden] = np.nan, np.inf
+    np.fill_diagonal(confused, False)
+    return Sensitivity(sizes, confused * ~hidden[:, None] * 1.0, hidden * 1.0)
+
+
+def _scaled_means(r: Array, memories: Array) -> list[Array]:
+    start = np.zeros(r.shape[:-1])
+    return [r, *(np.sqrt(2 * m - 1) * average(r, m, start) for m in memories[:-1])]
+
+
+def _trials(r: Array, memories: Array) -> Array:
+    """Stretches of each test's healthy mean, of shape (tests, time, trials, channels)."""
+    last = r.shape[1] - SUDDEN
+    starts = np.linspace(min(2 * memories.max(), last // 4), last, _TRIALS).astype(int)
+    rows = starts + np.arange(SUDDEN)[:, None]
+    signs = (-1) ** np.arange(_TRIALS)[:, None]  # a fault may have either sign
+    return (
+        np.array([mean.T[rows] for mean in [r, *_scaled_means(bounded(r), memories)[1:]]]) * signs
+    )
+
+
+def _smallest(
+    design: Filter, steps: Array, usual: Array, limits: Array, memories: Array, trials: Array
+) -> tuple[Array, Array]:
+    """The steps that pass a limit within SUDDEN samples, and at any one time long after."""
+    A, B, C, D = design.A, design.B @ steps, design.C, design.D @ steps
+    response, z = [], np.zeros_like(B)
+    for _ in range(SUDDEN):
+        response.append(C @ z + D)
+        z = A @ z + B
+    early = np.array(_scaled_means(np.stack(response, axis=-1), memories)).transpose(0, 3, 1, 2)
+    settled = C @ np.linalg.solve(np.eye(len(A)) - A, B) + D
+    late = np.sqrt(2 * np.append(1, memories[:-1]) - 1)[:, None, None, None] * settled
+    noise, room = trials[..., : len(C)], len(C) * limits[:-1, None, None, None]
+    sizes = []
+    for shape, part in (early, noise), (late, noise[:, :1]):
+        # |noise + size shape|^2 reaches the limit at the larger root of a quadratic.
+        a, b = (shape**2).sum(axis=2, keepdims=True), part @ shape
+        left = room - (part**2).sum(axis=3, keepdims=True)
+        inverse = (np.sqrt(b * b + a * np.abs(left)) + b) / np.where(left > 0, left, np.inf)
+        # The averages take samples in at a bounded size, so a larger step gains them nothing.
+        peak = np.maximum.accumulate(a[0], axis=0) / (len(C) * ceiling(len(C)))
+        inverse[1:] *= inverse[1:] ** 2 >= peak
+        inverse = inverse.max(axis=(0, 1))
+        inverse = np.quantile(inverse, 1 - _CERTAINTY, axis=0)
+        shows = a.max(axis=(0, 1, 2)) > (1e-6 * usual @ steps) ** 2
+        sizes.append(np.where(shows, 1 / np.maximum(inverse, 1e-300), np.inf))
+    return sizes[0], sizes[1]

@@ -1,0 +1,1 @@
+"""What a record came to: events, sizes and remarks."""

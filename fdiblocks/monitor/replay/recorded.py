@@ -1,0 +1,129 @@
+"""A monitor on a whole record: the same steps as on live data, but only those that matter."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.checks import Array
+from ...evaluation.decision.decoding import Status
+from ..decision import Decision
+from ..residuals import Whiteners
+from ..tests import Watch
+from .gaps import whiten
+
+_STRETCH = 1 << 14
+"""Samples handled at a time, so that the working arrays stay in the processor's cache."""
+
+_STRETCHES = 8
+"""How many of them are filtered at a time, which spreads the cost of setting a filter up."""
+
+_FORGOTTEN = 45
+"""After so many time constants, what a filter started from is below rounding."""
+
+
+def stretches(samples: int, several: bool = False) -> Iterator[slice]:
+    length = _STRETCH * (_STRETCHES if several else 1)
+    return (slice(k, min(k + length, samples)) for k in range(0, samples, length))
+
+
+@dataclass
+class Follower:
+    """One residual and its tests, on their way through a record."""
+
+    filters: Whiteners
+    watch: Watch
+    v: Array
+    missing: Array
+
+    def __post_init__(self) -> None:
+        self._q = int(self.watch.channels[0])
+        self._at, self._state = 0, (*self.filters.start(), *self.watch.start(self._q))
+
+    def skip_to(self, sample: int) -> None:
+        """Be in the state that following all the way would give."""
+        if sample == self._at:
+            return
+        pole = np.abs(np.linalg.eigvals(self.filters.A[0])).max(initial=0)
+        memory = self.watch.memories.max() + 1 / (1 - pole) + self.filters.A.shape[-1]
+        start = sample - int(_FORGOTTEN * memory)
+        # Scattered gaps hardly slow the forgetting, but a lasting one may stop it.
+        if start > self._at and self.missing[start:sample].any(axis=1).mean() < 0.2:
+            z, G = self.filters.start()
+            self._at, self._state = start, (z, np.zeros_like(G), *self.watch.start(self._q))
+        while self._at < sample:
+            self.follow(min(sample, self._at + _STRETCH * _STRETCHES))
+
+    def follow(self, stop: int) -> tuple[Array, ...]:
+        """Up to this sample: r, lost and active of `whiten`, the level, and where it is sure."""
+        (z, G, means, power), whole = self._state, slice(self._at, stop)
+        z, G, r, lost, active = whiten(self.filters, z, G, self.v[whole], self.missing[whole])
+        level, sure = np.zeros(len(lost)), np.zeros(len(lost), dtype=bool)
+        for part in stretches(len(lost)):
+            if (told := lost[part] < self._q).any():
+                use = part if told.all() else part.start + np.flatnonzero(told)
+                means, power, *found = self.watch.judge(
+                    means, power, r[None, : self._q, use], lost[None, use]
+                )
+                level[use], sure[use] = found[0][0], found[1][0]
+        self._at, self._state = stop, (z, G, means, power)
+        return r, lost, active, level, sure
+
+
+def isolate(
+    filters: Whiteners, watch: Watch, decision: Decision, v: Array, missing: Array, age: Array
+) -> Array:
+    """The suspects and the status, in rows, at the samples inside events.
+
+    Once struck off, an explanation matters again only if no single fault is left. So each is
+    first followed only that far, and the pairs not at all.
+    """
+    inside = np.flatnonzero(age)
+    opens, single = age[inside] == 1, decision.single
+    event, openings = np.cumsum(opens) - 1, np.flatnonzero(opens)
+    # Untouched zeros cost nothing, and most rows are followed only a little way.
+    fits, spared = np.zeros((2, len(single), len(inside)), dtype=bool)
+
+    def follow(chosen: Array, events: Array, to_the_end: bool) -> None:
+        for index in np.flatnonzero(chosen):
+            row = slice(index + 1, index + 2)
+            follower, wanted = Follower(filters[row], watch[row], v, missing), events.copy()
+            first, length = 0, _STRETCH // _STRETCHES
+            while first < len(inside) and wanted[event[first] :].any():
+                first = max(first, openings[event[first] + wanted[event[first] :].argmax()])
+                stop = np.searchsorted(inside, inside[first] + length)
+                rows = inside[first:stop]
+                follower.skip_to(rows[0])
+                level, sure = follower.follow(rows[-1] + 1)[3:]
+                if len(level) > len(rows):
+                    level, sure = level[rows - rows[0]], sure[rows - rows[0]]
+                fits[index, first:stop], spared[index, first:stop] = level <= 1, ~sure
+                wanted[event[first:stop][sure]] &= to_the_end
+                # Most are struck off at once. One that lasts is followed in longer strides.
+                first, length = stop, min(4 * length, _STRETCH * _STRETCHES)
+
+    def verdicts(chosen: Array) -> Array:
+        *counts, stuck, previous = decision.start()
+        found = np.empty((len(previous), len(inside)), np.int8)
+        for part in stretches(len(inside)):
+            # What is struck off throughout has no say, and its counts end at zero.
+            alive = chosen.copy()
+            alive[chosen] = spared[chosen, part].any(axis=1)
+            rule = replace(decision, explanations=decision.explanations[alive])
+            state = *(each[alive] for each in counts), stuck, previous
+            (*kept, stuck, previous), found[:, part] = rule.verdict(
+                state, age[inside[part]], fits[alive, part], ~spared[alive, part]
+            )
+            for each, new in zip(counts, kept, strict=True):
+                each[~alive], each[alive] = 0, new
+        return found
+
+    follow(single, np.ones(len(openings), dtype=bool), to_the_end=False)
+    none_spared = np.logical_and.reduceat(spared[single], openings, axis=1).sum(axis=0) == 0
+    follow(single, none_spared & (not decision.untestable.any()), to_the_end=True)
+    found = verdicts(single)
+    unknown = np.bincount(event[found[-1] == Status.UNKNOWN], minlength=len(openings))
+    if not single.all() and (unknown >= decision.wait).any():
+        follow(~single, unknown >= decision.wait, to_the_end=False)
+        found = verdicts(np.ones_like(single))
+    return found

@@ -1,0 +1,47 @@
+"""What a diagram script states about its study, and what its `extras` are handed back."""
+
+import argparse
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from ..campaigns.verdicts import Expected
+from ..core.checks import Array
+from ..model.profiles import Profile, Step
+from .output import Section
+
+
+@dataclass
+class Settings:
+    """The arguments of `Study`, which describes them."""
+
+    wire: Callable[[Any, argparse.Namespace], Mapping[str, Any] | None]
+    T: float
+    onset: float
+    faults: Mapping[str, float]
+    _: KW_ONLY
+    profile: Callable[[str, float], Profile] | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    expected: Expected = field(default_factory=dict)
+    time_bases: Sequence[str] = ()
+    flags: Callable[[argparse.ArgumentParser], object] | None = None
+    extras: Callable[["Run"], Iterable[Section]] | None = None
+    dt: float | None = None
+    max_step: float | None = None
+
+    def profile_of(self, fault: str, size: float) -> Profile:
+        return self.profile(fault, size) if self.profile else Step(self.onset, size)
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a study's `extras` are given."""
+
+    study: Settings
+    bd: Any
+    options: argparse.Namespace
+    sizes: Mapping[str, float]
+    """The faults that were injected, each in a run of its own. The first is the plotted run's."""
+    t: Array
+    signals: Mapping[str, Any]
+    """By title, each of shape (samples, channels). A pair of ports gives a pair."""
