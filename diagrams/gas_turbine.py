@@ -8,7 +8,7 @@ linearised model. The limits are the healthy range plus 10 %. The plant is ours,
 import numpy as np
 
 import fdiblocks as fdi
-from fdiblocks.cases.gas_turbine import sensor_biases, swinging
+from fdiblocks.cases.gas_turbine import changes, sensor_biases, swinging
 from fdiblocks.cases.healthy import set_bands
 from fdiblocks.plants.gas_turbine import UNITS, gas_turbine
 
@@ -60,7 +60,10 @@ def wire(bd, options):
 
 
 TIME_BASES = ("discrete", "continuous", "hybrid")
-study = fdi.Study(wire, T, ONSET, SIZES, units=UNITS, time_bases=TIME_BASES, max_step=STEP)
+CHANGES = changes(gas_turbine, max_step=STEP)
+study = fdi.Study(
+    wire, T, ONSET, SIZES, units=UNITS, time_bases=TIME_BASES, max_step=STEP, changes=CHANGES
+)
 
 if __name__ == "__main__":
     study.main()

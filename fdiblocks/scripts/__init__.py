@@ -1,5 +1,6 @@
 """What turns a diagram script into a command with flags, tables, a figure and a report."""
 
 from .study import Study
+from .tolerance import Change
 
-__all__ = ["Study"]
+__all__ = ["Change", "Study"]

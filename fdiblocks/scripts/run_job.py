@@ -18,6 +18,7 @@ from ..core.tables import Table
 from ..evaluation.thresholds import Threshold
 from ..generators import Bank, ResidualGenerator
 from ..report import plot_estimate, plot_residuals, plot_verdict
+from .deviations import noise_deviations
 from .output import Section
 from .settings import Run, Settings
 
@@ -67,7 +68,7 @@ def run_sections(
         found = [(plug.block, plug.port) for plug in (source_plug(bd, p) for p in (port, *ports))]
         return batch.signals[found[1:].index(found[0])]
 
-    rows = []
+    rows, noise = [], noise_deviations(bd, study.deviations)
     for block, judge in zip(schemes, judges, strict=True):
         watched = [trace(plug) for plug in judge.watch]
         for k, t in enumerate(batch.t):
@@ -77,6 +78,7 @@ def run_sections(
             | {
                 "fault": fault or "none",
                 "size": _sized(sizes[fault], study.units.get(fault)) if fault else "-",
+                "deviations": sizes[fault] / noise.get(fault, np.nan) if fault else np.nan,
                 "onset": onsets[i] if fault else np.nan,
                 "detection": judge.detected[i],
                 "isolation": judge.isolated[i],
@@ -84,7 +86,7 @@ def run_sections(
             }
             for i, fault in enumerate(faults)
         ]
-    yield "Verdicts (times in seconds)", frame(rows)
+    yield "Verdicts (times in seconds)", frame(rows).drop(columns=[] if noise else "deviations")
 
     signals, panels, onset = {}, [], onsets[0] if sizes else None
     for title, (plugs, names) in wanted.items():

@@ -9,6 +9,7 @@ from ..campaigns.verdicts import Expected
 from ..core.checks import Array
 from ..model.profiles import Profile, Step
 from .output import Section
+from .tolerance import Change
 
 
 @dataclass
@@ -28,6 +29,8 @@ class Settings:
     extras: Callable[["Run"], Iterable[Section]] | None = None
     dt: float | None = None
     max_step: float | None = None
+    changes: Mapping[str, Change] = field(default_factory=dict)
+    deviations: Mapping[str, float] = field(default_factory=dict)
 
     def profile_of(self, fault: str, size: float) -> Profile:
         return self.profile(fault, size) if self.profile else Step(self.onset, size)

@@ -37,6 +37,10 @@ class Study(Settings):
     :param extras: `extras(run)` yields more (heading, text or table or figure) after a run. `run`
         has `study`, `bd`, `options`, the `sizes` injected, `t`, and `signals` by title.
     :param dt: as in `run_batch`, like `max_step`
+    :param changes: {title: Change}. A campaign then finds how far the healthy plant may move in
+        each of these ways before a scheme raises false alarms.
+    :param deviations: by fault, the noise deviation to state its size in. A sensor's is read from
+        the model; give those of other faults here.
     """
 
     def main(

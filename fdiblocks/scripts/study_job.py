@@ -10,8 +10,10 @@ import numpy as np
 from ..campaigns.campaign import Campaign
 from ..campaigns.verdicts import Expected
 from ..report import plot_confusion
+from .deviations import noise_deviations
 from .output import Section
 from .settings import Settings
+from .tolerance import RULE, tolerances
 
 _SEARCH_RUNS = 50
 """A search repeats each run about ten times, so it gets fewer."""
@@ -38,18 +40,25 @@ def campaign_sections(
     spare = ["scheme"] if len(result.healthy) == 1 else []
     healthy = result.healthy.drop(columns=spare).filter(regex="^(?!.*(ed_low|ed_high))")
     yield "Healthy runs (false_alarm: share of samples, with its 95 % interval)", healthy
+    runs = min(options.runs, _SEARCH_RUNS)
+    if study.changes:
+        table = tolerances(bd, partial(campaign, runs), study.changes).drop(columns=spare)
+        yield f"How far the healthy plant may move ({runs} runs at each amount)", table
+        yield "", RULE
     if not sizes:
         return
 
+    noise = noise_deviations(bd, study.deviations)
     units = {fault: study.units.get(fault, "") for fault in sizes}
     faults = result.faults.assign(size=result.faults["fault"].map(sizes))
     faults.insert(3, "unit", faults["fault"].map(units))
+    if noise:
+        faults.insert(4, "deviations", faults["size"] / faults["fault"].map(noise))
     brief = faults.drop(columns=[*spare, "onset", "runs"]).filter(regex="^(?!.*_(low|high)$)")
     yield f"Faults of the stated size (shares of {options.runs} runs, delays in seconds)", brief
     if groups := _groups(study.expected, sizes):
         yield "", groups
 
-    runs = min(options.runs, _SEARCH_RUNS)
     # A stated size lies well above the minimal one, so the search is shorter from below it.
     found = campaign(runs).minimal_faults({fault: size / 4 for fault, size in sizes.items()})
     step, ramp = (found[found["shape"] == shape].reset_index() for shape in ("step", "ramp"))
@@ -58,6 +67,8 @@ def campaign_sections(
         minimal[name] = table["minimal"]
         ends = zip(table["minimal_low"], table["minimal_high"], strict=True)
         minimal[f"{name}_interval"] = [f"{low:.3g} to {high:.3g}" for low, high in ends]
+    if noise:
+        minimal["step_deviations"] = minimal["step"] / minimal["fault"].map(noise)
     span = study.T - study.onset
     heading = f"Minimal detectable faults (caught within {span:g} s in 90 % of {runs} runs)"
     yield heading, minimal.drop(columns=spare)
