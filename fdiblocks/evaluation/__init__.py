@@ -1,14 +1,18 @@
 """From residuals to alarms, and from alarms to a verdict."""
 
 from .adaptive import AdaptiveThreshold
-from .averages import ExponentialAverage, MovingAverage
+from .chi_square import ChiSquare
+from .cusum import Cusum
 from .decision.decoding import Decoder, Status
 from .decision.ranking import LikelihoodRanking, SmallestResidual
-from .energy import ChiSquare, Rms
-from .likelihood_ratio import Glr
+from .exponential_average import ExponentialAverage
+from .glr import Glr
+from .moving_average import MovingAverage
 from .prediction import predict_detection
-from .sequential import Cusum, Sprt, VarianceCusum
+from .rms import Rms
+from .sprt import Sprt
 from .thresholds import Limits, Threshold, healthy_limits
+from .variance_cusum import VarianceCusum
 from .whiteness import Whiteness
 
 __all__ = [

@@ -231,14 +231,14 @@ class ResidualTest(Quiet):
         if not np.isnan(z.sum()):
             return self._step(t, x, z, *inputs[1:])
         missing = np.isnan(inputs[0])
-        z = self.standardise(np.where(missing, self._harmless, inputs[0]))
+        z = self.standardise(np.where(missing, self._imputed, inputs[0]))
         x, (alarm, statistic, *more) = self._step(t, x, z, *inputs[1:])
         width = missing.shape[-1]
         blind = missing @ membership(self.sizes or self._default_sizes(width)) > 0
         return x, (np.maximum(alarm, blind), np.where(blind, np.nan, statistic), *more)
 
     @property
-    def _harmless(self) -> Array:
+    def _imputed(self) -> Array:
         """The r that stands in for a missing one in the state."""
         return np.zeros(1) if self.noise is None else self.noise.mean
 

@@ -12,7 +12,7 @@ from ..core.component import Component, Outputs
 from ..core.linalg import covariance_root
 from ..generators.banks import Bank, Generators
 from .calibration.noise import Noise, as_bank
-from .energy import Rms
+from .rms import Rms
 from .thresholds import Threshold
 from .windows import Groups, membership
 

@@ -12,7 +12,7 @@ from ..generators.banks import Bank, Generators
 from ..generators.base import ResidualGenerator
 from .alarms import probability
 from .base import ResidualTest
-from .calibration.loops import Loop
+from .calibration.loops import PeriodicNoise
 from .windows import largest_by_group
 
 _NUMBERS = 6e5
@@ -101,7 +101,7 @@ class _Runs:
         count = int(max(min(_NUMBERS / length / len(test.standard.mean), 4000), 300, 20 / missed))
         if count * length * len(test.standard.mean) > 1e8:
             raise ValueError("That prediction is too large. Shorten within, or raise missed.")
-        loop = Loop(test.standard, length + 2 * test.standard.reach + 2)
+        loop = PeriodicNoise(test.standard, length + 2 * test.standard.correlation_length + 2)
         self.z = loop.draw(np.random.default_rng(0), count)[:length]
 
     def delays(self, effect: Array, runs: Array | slice = slice(None)) -> Array:

@@ -51,13 +51,19 @@ def healthy_limits(
     if margin is not None and deviations is not None:
         raise ValueError("Give margin or deviations, not both: they are two rules.")
     if deviations is not None:
-        centre, reach = r.mean(axis=0), checks.positive("deviations", deviations) * r.std(0, ddof=1)
+        centre, half_width = (
+            r.mean(axis=0),
+            checks.positive("deviations", deviations) * r.std(0, ddof=1),
+        )
     else:
         margin = 0.1 if margin is None else margin
         if not 0 <= margin < np.inf:
             raise ValueError(f"margin must be a share of zero or more, such as 0.1, not {margin}.")
-        centre, reach = (r.max(axis=0) + r.min(axis=0)) / 2, (1 + margin) * np.ptp(r, axis=0) / 2
-    return Limits(centre - reach, centre + reach)
+        centre, half_width = (
+            (r.max(axis=0) + r.min(axis=0)) / 2,
+            (1 + margin) * np.ptp(r, axis=0) / 2,
+        )
+    return Limits(centre - half_width, centre + half_width)
 
 
 def normal_limit(rate: float, covariance: Array, alarms: int) -> Array | None:
@@ -130,8 +136,8 @@ class Threshold(ResidualTest):
         return Limits(*(self.noise.mean + side * deviation for side in (self.lower, self.upper)))
 
     @property
-    def _harmless(self) -> Array:
-        return np.asarray(np.clip(super()._harmless, self.band.lower, self.band.upper))
+    def _imputed(self) -> Array:
+        return np.asarray(np.clip(super()._imputed, self.band.lower, self.band.upper))
 
     def statistics(self, z: Array) -> Array:
         if self._plain:

@@ -2,6 +2,8 @@
 
 from typing import ClassVar, NamedTuple, Protocol
 
+import numpy as np
+
 from ...core.checks import Array
 from ..alarms import AlarmRule
 from .loops import Probe
@@ -38,3 +40,9 @@ class Calibrated(Protocol):
     def first_guess(self, rate: float) -> FirstGuess: ...
 
     def exact(self, rate: float, by_onset: bool) -> Array | None: ...
+
+
+def geometric_lengths(longest: int, ratio: float = 2.0) -> list[int]:
+    """Lengths from 1 to `longest`, each about `ratio` times the last."""
+    steps = int(np.ceil(np.log(longest) / np.log(ratio))) + 1
+    return sorted(set(np.geomspace(1, longest, steps).round().astype(int).tolist()))

@@ -36,7 +36,7 @@ def healthy_series(value: ArrayLike, width: int | None) -> Array:
 
 
 def describe(r: Array, model: Noise | None) -> HealthyRecord:
-    """Fit the record. Warn if it drifts, or if it belies the noise that a model gave."""
+    """Fit the record. Warn if it drifts, or if it contradicts the noise that a model gave."""
     mean = r.mean(axis=0)
     centred = (r - mean) * (True if model is None else model.deviation > 0)
     covariance = centred.T @ centred / len(r)
@@ -103,8 +103,8 @@ def _warn_of_disagreement(seen: Noise, model: Noise, samples: int) -> None:
         ("its mean, in deviations,", seen.mean * scale, np.sqrt(model.long_run / samples), 0.2),
         ("its correlation", seen.correlation[1] - model.correlation[1], error, 0.1),
     ]
-    for what, gap, scatter, harmless in findings:
-        if (wrong := np.abs(gap) > np.maximum(4.5 * scatter, harmless)).any():
+    for what, gap, scatter, tolerance in findings:
+        if (wrong := np.abs(gap) > np.maximum(4.5 * scatter, tolerance)).any():
             channel = np.argmax(wrong)
             warn(
                 f"The model's noise disagrees with the healthy record: in channel {channel} "

@@ -11,7 +11,7 @@ from ...core.errors import warn
 from ..alarms import probability
 from .calibrated import Calibrated, FirstGuess
 from .healthy import HealthyRecord
-from .loops import Loop, Probe
+from .loops import PeriodicNoise, Probe
 from .rare_events import Search, Solution, Trials
 
 _EPISODES = 10
@@ -51,9 +51,13 @@ def calibrate(
     if record is None and test.rule.plain and (exact := test.exact(rate, by_onset)) is not None:
         return exact, 0.0
     search = Search(test, _first_guess(test, rate), rate, by_onset)
-    length = 3 * search.lead_in + (6 if test.rule.hysteresis else 0) * test.standard.reach + 10
+    length = (
+        3 * search.lead_in
+        + (6 if test.rule.hysteresis else 0) * test.standard.correlation_length
+        + 10
+    )
     if record is None:
-        found = search.on(Loop(test.standard, length))
+        found = search.on(PeriodicNoise(test.standard, length))
     else:
         found = _from_record(search, record, length)
     if found.error > 0.2:
@@ -85,7 +89,7 @@ def _first_guess(test: Calibrated, rate: float) -> FirstGuess:
 
 
 def _from_record(search: Search, record: HealthyRecord, length: int) -> Solution:
-    """Calibrate on the Gaussian fit, with room for its errors, unless the record belies it."""
+    """Calibrate on the Gaussian fit, with room for its errors, unless the record contradicts it."""
     test, samples, noise = search.test, len(record.r), search.test.standard
     # An estimated deviation calls for Student's t where a known one would call for the normal.
     # Correlation counts twice, since a record that understates the deviation understates it too.
@@ -98,9 +102,11 @@ def _from_record(search: Search, record: HealthyRecord, length: int) -> Solution
     widest = max(test.sizes or [1]) if test.pooled else 0
     growth = 1 / max(1 - (widest + 1) * redundancy / samples, 0.25) if widest > 1 else 1.0
     # The mean's error counts twice: it shifts new data, and it hid some of the record's variance.
-    span = min(samples, 16 * noise.reach + 8)
+    span = min(samples, 16 * noise.correlation_length + 8)
     unknown_mean = 2 * noise.sum_covariance(span) / span / samples
-    loop = Loop(noise.through(np.sqrt(growth) * np.eye(len(noise.C))), length, unknown_mean)
+    loop = PeriodicNoise(
+        noise.through(np.sqrt(growth) * np.eye(len(noise.C))), length, unknown_mean
+    )
     found = replace(search, rate=strict).on(loop)
 
     episodes = found.onsets * search.rate / strict * samples
@@ -113,19 +119,19 @@ def _from_record(search: Search, record: HealthyRecord, length: int) -> Solution
         )
     if samples < 2 * search.lead_in:
         return found
-    trials = search.judge(test.standardise(record.r)[:, None])
+    trials = search.evaluate(test.standardise(record.r)[:, None])
     shares = search.shares(trials, found.factor)[:, 0]
     seen = shares[int(search.by_onset)] / search.rate
     # Alarms come in clusters of uneven length, so they scatter more than a Poisson count.
     scatter = np.sqrt((1 if episodes > 0.9 * search.rate * samples else 2) / max(episodes, 1e-12))
     too_many = seen > 1 + 2.5 * scatter and shares[1] * samples > 1.5
-    belied = too_many or seen <= strict / search.rate - 3 * scatter
-    if episodes >= _EPISODES and (belied or seen == 0):
+    contradicted = too_many or seen <= strict / search.rate - 3 * scatter
+    if episodes >= _EPISODES and (contradicted or seen == 0):
         own = replace(search, rate=search.rate * (1 - 1 / episodes))
         factor = _safe_factor(own, trials, found.factor)
         stretches = _stretches_in_alarm(search, trials, factor)
         # A ripple looks like slow noise to the fit, yet repeats its peaks all along the record.
-        if not belied and stretches < 0.75 * _STRETCHES:
+        if not contradicted and stretches < 0.75 * _STRETCHES:
             return found
         if too_many and 0 < stretches <= _EPISODES / 2:
             warn(
@@ -133,7 +139,7 @@ def _from_record(search: Search, record: HealthyRecord, length: int) -> Solution
                 "the limit rests on a few of them, so new data may alarm far more often than "
                 "asked. Record for longer, or use a test with a shorter memory."
             )
-    elif belied:
+    elif contradicted:
         # Beyond the record's reach, its tail is taken to fall exponentially.
         rates = np.minimum(search.rate * _EPISODES / episodes * np.array([0.5, 2]), [0.05, 0.2])
         far, near = (_safe_factor(replace(search, rate=rate), trials, 1.0) for rate in rates)

@@ -13,7 +13,7 @@ from ..windows import membership, window_sum
 from .noise import LONGEST, Noise, reciprocal
 
 
-class Loop:
+class PeriodicNoise:
     """A periodic Gaussian signal that has the noise's covariance up to half its period.
 
     :param offset: the covariance of a constant that is added to each loop
@@ -55,7 +55,7 @@ class Probe(NamedTuple):
 
 
 class Energy:
-    """Q = sum of weight * (unit normal)^2, with a ladder of ever rarer levels of it."""
+    """Q = sum of weight * (unit normal)^2, and ever rarer levels of it."""
 
     def __init__(self, covariance: Array, depths: Array) -> None:
         weights, vectors = np.linalg.eigh(covariance)
@@ -82,29 +82,31 @@ class Energy:
         terms = np.exp(exponent - s * self.levels[:, None]) * slope / s
         return terms.imag.sum(axis=1) * step / np.pi
 
-    def draw(self, rng: np.random.Generator, rungs: Array) -> Array:
-        """The unit normals, given that Q is above the level of each rung."""
-        found, waiting = np.empty((len(rungs), len(self.weights))), np.arange(len(rungs))
+    def draw(self, rng: np.random.Generator, numbers: Array) -> Array:
+        """The unit normals, given that Q is above each of the levels with these numbers."""
+        found, waiting = np.empty((len(numbers), len(self.weights))), np.arange(len(numbers))
         tries = 8 if len(self.weights) > 16 else 48
         while len(waiting):
-            rung = rungs[waiting]
-            normals = rng.standard_normal((tries, len(rung), len(self.weights)))
-            normals *= np.sqrt(self._variances[rung])
-            excess = normals**2 @ self.weights - self.levels[rung]
-            good = (excess > 0) & (self.tilts[rung] * excess < rng.exponential(size=excess.shape))
-            found[waiting] = normals[good.argmax(axis=0), np.arange(len(rung))]
+            level = numbers[waiting]
+            normals = rng.standard_normal((tries, len(level), len(self.weights)))
+            normals *= np.sqrt(self._variances[level])
+            excess = normals**2 @ self.weights - self.levels[level]
+            good = (excess > 0) & (self.tilts[level] * excess < rng.exponential(size=excess.shape))
+            found[waiting] = normals[good.argmax(axis=0), np.arange(len(level))]
             waiting = waiting[~good.any(axis=0)]
         return found
 
 
 class Bursts:
-    """Draws loops in which a probe, on one group of channels, is above one rung of its ladder.
+    """Draws loops in which a probe, on one group of channels, is above one of its levels.
 
     Each such choice is a kind of burst. Kind 0 is plain noise.
     """
 
-    def __init__(self, loop: Loop, probes: list[Probe], sizes: list[int], depths: Array) -> None:
-        self.loop, self.rungs, self._members = loop, len(depths), membership(sizes)
+    def __init__(
+        self, loop: PeriodicNoise, probes: list[Probe], sizes: list[int], depths: Array
+    ) -> None:
+        self.loop, self.level_count, self._members = loop, len(depths), membership(sizes)
         self._probes: list[tuple[Array, int, int, dict[int, Energy]]] = []
         for kernel, span, stride in probes:
             gain = fft.rfft(kernel, loop.length)[:, None, None]
@@ -119,8 +121,8 @@ class Bursts:
                     stacked = own[lags].transpose(0, 2, 1, 3).reshape(span * sizes[group], -1)
                     energies[group] = Energy(stacked, depths)
             self._probes.append((gain * scale, span, stride, energies))
-        ladders = [e.probabilities for *_, energies in self._probes for e in energies.values()]
-        self.probabilities = np.concatenate([[1.0], *ladders])
+        tails = [e.probabilities for *_, energies in self._probes for e in energies.values()]
+        self.probabilities = np.concatenate([[1.0], *tails])
         """How often each kind of burst comes by itself, at a given sample."""
 
     def draw(self, rng: np.random.Generator, kinds: Array) -> tuple[Array, Array]:
@@ -131,7 +133,7 @@ class Bursts:
         for gain, span, stride, energies in self._probes:
             times = (length - span * stride) // 2 + stride * np.arange(span)
             for group, energy in energies.items():
-                chosen = np.flatnonzero((first <= kinds) & (kinds < first + self.rungs))
+                chosen = np.flatnonzero((first <= kinds) & (kinds < first + self.level_count))
                 if len(chosen):
                     channels = np.flatnonzero(self._members[:, group])
                     where = np.s_[:, chosen[:, None], channels]
@@ -143,7 +145,7 @@ class Bursts:
                     signal[:] = 0
                     signal[times] = load.reshape(len(chosen), span, -1).transpose(1, 0, 2)
                     loads[where] = fft.rfft(signal, axis=0) * gain[..., channels].conj()
-                first += self.rungs
+                first += self.level_count
         spectra += loads @ self.loop.spectrum.mT
         return fft.irfft(spectra, axis=0), self._ratios(spectra)
 
@@ -161,8 +163,10 @@ class Bursts:
             for group, energy in energies.items():
                 values = power[..., group].ravel()
                 high = np.flatnonzero(values > energy.levels[0])
-                rung = np.searchsorted(energy.levels, values[high]) - 1
-                tally = np.bincount(high % count * self.rungs + rung, minlength=count * self.rungs)
+                level = np.searchsorted(energy.levels, values[high]) - 1
+                tally = np.bincount(
+                    high % count * self.level_count + level, minlength=count * self.level_count
+                )
                 above = tally.reshape(count, -1)[:, ::-1].cumsum(axis=1)[:, ::-1]
                 columns.append(above / (length * energy.probabilities))
         return np.hstack(columns)

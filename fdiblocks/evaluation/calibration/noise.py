@@ -76,7 +76,7 @@ class Noise:
             lags *= 4
 
     @property
-    def reach(self) -> int:
+    def correlation_length(self) -> int:
         """The lag beyond which samples are nearly independent."""
         return int(np.flatnonzero(np.abs(self.correlation).max(axis=1) > 0.1).max(initial=0))
 

@@ -14,7 +14,7 @@ from ...core.checks import Array
 from ...core.errors import DesignError
 from ..windows import largest_by_group
 from .calibrated import Calibrated, FirstGuess
-from .loops import Bursts, Loop
+from .loops import Bursts, PeriodicNoise
 
 _WORK = 2.4e7
 """Channel samples times their cost, where 1 is about 40 ns. Work is counted and never timed, so
@@ -56,7 +56,7 @@ class Search:
     def lead_in(self) -> int:
         return self.first_guess.memory + self.test.rule.n
 
-    def judge(self, z: Array) -> Trials:
+    def evaluate(self, z: Array) -> Trials:
         """Run the test over records whose first `lead_in` samples only fill its memory."""
         statistic = self.test.statistics(z)
         peaks = self.test.rule.critical(statistic[self.first_guess.memory :]).max(axis=0)
@@ -64,7 +64,7 @@ class Search:
         return Trials((z if self.test.restarts else statistic).astype(np.float32), scores)
 
     def _round(self, loops: Array) -> Trials:
-        return self.judge(np.vstack([loops[-self.lead_in :], loops]))
+        return self.evaluate(np.vstack([loops[-self.lead_in :], loops]))
 
     def shares(self, trials: Trials, factor: float) -> Array:
         """For each loop, the share of samples with an alarm, and with the onset of one."""
@@ -111,7 +111,7 @@ class Search:
         error = float(np.sqrt(spread)) if abs(gap) < 0.3 else 1.0
         return Solution(factor, error, float(shares[1].sum())), parts / total
 
-    def on(self, loop: Loop) -> Solution:
+    def on(self, loop: PeriodicNoise) -> Solution:
         rng = np.random.default_rng(0)
         found = self._by_bursts(loop, rng) if self.first_guess.probes else None
         # Splitting gets less sure, and dearer, as the loops get larger. Bursts suit a long
@@ -123,7 +123,7 @@ class Search:
             found = split if found is None or split.error < doubt * found.error else found
         return found
 
-    def _by_bursts(self, loop: Loop, rng: np.random.Generator) -> Solution:
+    def _by_bursts(self, loop: PeriodicNoise, rng: np.random.Generator) -> Solution:
         """Importance sampling from a mixture of bursts, whose proportions are learnt on the way."""
         channels, probes = loop.spectrum.shape[-1], self.first_guess.probes
         sizes = self.test.sizes if self.test.pooled and self.test.sizes else [1] * channels
@@ -163,7 +163,7 @@ class Search:
             count = int(min(max(needed, count), 3 * len(weights) if stage else count, left))
         return found
 
-    def _by_splitting(self, loop: Loop, rng: np.random.Generator) -> Solution:
+    def _by_splitting(self, loop: PeriodicNoise, rng: np.random.Generator) -> Solution:
         """Subset simulation: keep the loops nearest to an alarm, vary them, and repeat."""
         kept, moves = 4, 2
         each = loop.length * loop.spectrum.shape[-1]

@@ -19,6 +19,17 @@ Maybe: TypeAlias = ArrayLike | Mapping[str, Signals] | None
 _MOST_EXPLANATIONS = 2000
 
 
+def matching_columns(on: Array, off: Array, may_fire: Array, must_fire: Array) -> Array:
+    """Which columns of a signature table fit the alarms. Its rows are alarms, its columns faults.
+
+    In the lectures' table `may_fire` and `must_fire` are both the signature, and `off` is 1 - on,
+    so a column fits if it equals the alarms. An alarm that is still awaited is neither on nor off.
+    """
+    unexplained = on @ (1 - may_fire)  # alarms that this fault cannot raise
+    missing = off @ must_fire  # alarms that it would have raised
+    return (unexplained == 0) & (missing == 0)
+
+
 class Status(IntEnum):
     """What a decoder's `status` output means."""
 
@@ -94,8 +105,8 @@ class Decoder(Quiet):
         self.inputs = {"alarms": rows}
 
         self._sets = sets = _fault_sets(faults, self.max_faults)
-        self._forbids = (np.maximum(matrix, self.maybe) @ sets.T == 0).astype(float)
-        self._demands = ((matrix * (1 - self.maybe)) @ sets.T > 0).astype(float)
+        self._may_fire = (np.maximum(matrix, self.maybe) @ sets.T > 0).astype(float)
+        self._must_fire = ((matrix * (1 - self.maybe)) @ sets.T > 0).astype(float)
         self._within = (sets @ sets.T == sets.sum(axis=1)[:, None]) - np.eye(len(sets))
         # Sums are taken as products, since NumPy reduces a short last axis slowly.
         self._all_rows, self._all_sets = np.ones((rows, 1)), np.ones((len(sets), 1))
@@ -111,14 +122,15 @@ class Decoder(Quiet):
         return x, self._explain(on, alarmed, x)
 
     def _explain(self, on: Array, alarmed: Array, silent_for: Array) -> Outputs:
-        conflicts = on @ self._forbids
-        if not self.partial:
-            conflicts += (1 - on) @ self._demands
-        fits = ((conflicts == 0) & alarmed).astype(float)
+        def fitting(off: Array) -> Array:
+            columns = matching_columns(on, off, self._may_fire, self._must_fire)
+            return (columns & alarmed).astype(float)
+
+        fits = fitting(np.zeros(on.shape[-1]) if self.partial else 1 - on)
         if self.patience is not None:
-            punctual = fits * ((silent_for > self.patience) @ self._demands == 0)
+            in_time = fitting(silent_for > self.patience)
             # If every explanation lacks an alarm, the fault is small, and the silence says nothing.
-            fits = np.where(punctual @ self._all_sets > 0, punctual, fits)
+            fits = np.where(in_time @ self._all_sets > 0, in_time, fits)
         suspects = fits
         if self.max_faults > 1:
             fits = fits * (fits @ self._within == 0)

@@ -16,7 +16,7 @@ from ...core.linalg import split, unit_columns
 from ...generators.banks import Bank
 from ..alarms import probability
 from ..calibration.noise import LONGEST, NoiseSource, as_bank, reciprocal, whitening
-from ..energy import Rms
+from ..rms import Rms
 from ..windows import Groups, largest_by_group, last_time, membership, slide, window_sum
 from .decoding import Decoder, Verdict, status_of
 

@@ -1,5 +1,6 @@
 """The generalized likelihood ratio test for a step of unknown onset and size."""
 
+from collections.abc import Callable
 from typing import Unpack
 
 import numpy as np
@@ -10,14 +11,36 @@ from ..core import checks
 from ..core.checks import Array
 from ..core.component import Outputs
 from .base import Advance, Changes, Options, ResidualTest
-from .calibration.calibrated import FirstGuess
+from .calibration.calibrated import FirstGuess, geometric_lengths
 from .calibration.loops import Probe
 from .calibration.noise import Noise, reciprocal
-from .sequential import ladder
 from .windows import group_slices
 
 _PIECE = 1 << 14
 """Numbers handled at a time, so that the passes over them stay in the processor's cache."""
+
+
+def glr(
+    past: Array, z: Array, precision: Array, pool: Callable[[Array], Array]
+) -> tuple[Array, Array, Array]:
+    """One sample of the test: the statistic, the samples since the likeliest onset, and the sums.
+
+    Suppose that the mean stepped j samples ago. Its likeliest size is S_j / j, where S_j is the sum
+    of the last j samples. Twice the log-likelihood ratio of that step is S_j^2 / var(S_j), and
+    the test takes the j that makes this largest. The last axis counts j.
+
+    :param past: the sums of the sample before
+    :param precision: 1 / var(S_j), which is 1 / j for white noise
+    :param pool: adds the ratios of the channels that share an alarm
+    """
+    sums = np.concatenate([z[..., None], past + z[..., None]], axis=-1)
+    ratios = pool(sums * sums * precision)
+    best = ratios.argmax(axis=-1)
+    return _at(ratios, best), best, sums
+
+
+def _at(values: Array, index: Array) -> Array:
+    return np.take_along_axis(values, index[..., None], axis=-1)[..., 0]
 
 
 class Glr(ResidualTest):
@@ -55,25 +78,22 @@ class Glr(ResidualTest):
     def _advance(self, t: float, x: Array, z: Array, /, *more: Array) -> Advance:
         seen, width = np.minimum(x[..., :1] + 1, self.window), z.shape[-1]
         batch = np.broadcast_shapes(x.shape[:-1], z.shape[:-1])
-        sums = np.empty((*batch, width, self.window))
-        sums[..., 0] = z
         past = x[..., 1:].reshape(*x.shape[:-1], width, self.window - 1)
-        np.add(past, z[..., None], out=sums[..., 1:])
-        scores = sums * sums
-        scores *= self._precision.T
-        if self._grouped:
-            scores = self._members.T @ scores
-        if seen.min() < self.window:
-            scores *= self._lengths <= seen[..., None]
-        best = scores.argmax(axis=-1)
-        statistic = np.take_along_axis(scores, best[..., None], axis=-1)[..., 0]
+        precision = self._precision.T
+        if seen.min() < self.window:  # no step began before the first sample
+            precision = precision * (self._lengths <= seen[..., None])
+        statistic, best, sums = glr(
+            past, np.broadcast_to(z, (*batch, width)), precision, self._pool
+        )
         each = self._spread(best).astype(int)
-        total = np.take_along_axis(sums, each[..., None], axis=-1)[..., 0]
-        kept = sums[..., :-1].reshape(*batch, -1)
-        return (seen, kept), statistic, (t - best * self.dt, self._raw(total / (each + 1)))
+        onset, size = t - best * self.dt, self._raw(_at(sums, each) / (each + 1))
+        return (seen, sums[..., :-1].reshape(*batch, -1)), statistic, (onset, size)
+
+    def _pool(self, ratios: Array) -> Array:
+        return self._members.T @ ratios if self._grouped else ratios
 
     def _search(self, z: Array, with_lengths: bool = False) -> tuple[Array, Array]:
-        """The statistic, and if asked the number of earlier samples in the best sum."""
+        """`glr` for a whole record: the statistic and, if asked, the samples since the onset."""
         # Channels first and time next, so that every pass runs along one long row.
         rows = np.ascontiguousarray(np.moveaxis(z, -1, 0)).reshape(z.shape[-1], -1)
         stride, sums = rows.shape[1] // len(z), np.zeros_like(rows)
@@ -110,5 +130,5 @@ class Glr(ResidualTest):
 
     def first_guess(self, rate: float) -> FirstGuess:
         limits = special.chdtri(np.maximum(self.freedom, 1), rate / np.sqrt(self.window))
-        probes = [Probe(np.ones(length)) for length in ladder(self.window)]
+        probes = [Probe(np.ones(length)) for length in geometric_lengths(self.window)]
         return FirstGuess(limits, self.window, probes, cost=self.window / 25)

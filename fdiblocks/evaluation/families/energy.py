@@ -5,13 +5,13 @@ from typing import Unpack
 import numpy as np
 from scipy import special
 
-from ..core import checks
-from ..core.checks import Array
-from .base import Advance, Options, ResidualTest, share_of_each
-from .calibration.calibrated import FirstGuess
-from .calibration.loops import Probe
-from .calibration.noise import Noise
-from .windows import membership, slide, window_sum
+from ...core import checks
+from ...core.checks import Array
+from ..base import Advance, Options, ResidualTest, share_of_each
+from ..calibration.calibrated import FirstGuess
+from ..calibration.loops import Probe
+from ..calibration.noise import Noise
+from ..windows import membership, slide, window_sum
 
 
 def energy_variances(noise: Noise, sizes: list[int], longest: int) -> Array:
@@ -27,7 +27,9 @@ def rough_quantile(mean: Array, variance: Array, rate: float) -> Array:
     return scale * special.chdtri(np.maximum(mean / scale, 1e-3), rate)
 
 
-class _Energy(ResidualTest):
+class EnergyTest(ResidualTest):
+    """The statistic is a function of the sum of |z|^2 over the last `window` samples."""
+
     pooled = True
 
     def __init__(self, window: int = 1, **options: Unpack[Options]) -> None:
@@ -61,27 +63,3 @@ class _Energy(ResidualTest):
         each = share_of_each(rate, self.standard.covariance, self.sizes or [])
         freedom = np.maximum(self.window * self.freedom, 1)
         return None if each is None else self._shown(special.chdtri(freedom, each))
-
-
-class ChiSquare(_Energy):
-    """The sum of r' S^+ r over the last `window` samples, where S is the healthy covariance.
-
-    For a white residual it is chi-square with window * rank(S) degrees of freedom. Without
-    groups, all the channels make one alarm.
-    """
-
-    def _default_sizes(self, width: int) -> list[int]:
-        return [width]
-
-    def _power(self, z: Array) -> Array:
-        return super()._power(z) if self.sizes else z * z @ np.ones((z.shape[-1], 1))
-
-
-class Rms(_Energy):
-    """The root of the mean of z^2 over the last `window` samples and a group's channels."""
-
-    def _prepare(self) -> None:
-        self._terms = self.window * np.maximum(self.freedom, 1)
-
-    def _shown(self, energy: Array) -> Array:
-        return np.sqrt(energy / self._terms)

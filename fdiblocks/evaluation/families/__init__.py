@@ -1,0 +1,1 @@
+"""What kindred tests share: averages, energies and cumulative sums."""
