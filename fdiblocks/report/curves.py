@@ -9,7 +9,7 @@ from ..core import checks
 from ..core.checks import Array
 from ..generators.base import Matrices, ResidualGenerator
 from ..model.fault_model import FaultModel, linear_model
-from . import style
+from . import fonts, style
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,6 +74,7 @@ def plot_responses(
     ax.set_ylim(max(low, floor), high)
     ax.grid(color=style.PALE, linewidth=0.6)
     style.legend(ax, entries + blind)
+    fonts.apply(ax)
     return ax
 
 
@@ -135,4 +136,5 @@ def plot_roc(frame: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
     ax.grid(color=style.PALE, linewidth=0.6)
     ax.set_axisbelow(True)
     style.legend(ax, entries)
+    fonts.apply(ax)
     return ax

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.checks import Array
 from ..core.tables import Table
-from . import style
+from . import fonts, style
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,6 +99,7 @@ def _grid(ax: "Axes | None", table: Table, cell: float) -> "Axes":
     ax.set(xlim=(-0.5, columns - 0.5), ylim=(rows - 0.5, -0.5))
     if table.title:
         ax.set_title(style.literal(table.title), fontsize="medium")
+    fonts.apply(ax)
     return ax
 
 

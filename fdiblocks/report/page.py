@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from . import fonts
 from .style import printable
 
 _LIBRARIES = ("fdiblocks", "bdsim", "control", "numpy", "scipy", "matplotlib", "pandas")
@@ -24,6 +25,7 @@ h1 { line-height: 1.2; }
 h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #ddd; }
 p { white-space: pre-line; }
 pre { font-size: 0.85rem; margin: 0; }
+summary { cursor: pointer; font-weight: 600; padding: 0.2rem 0; }
 img { max-width: 100%; height: auto; }
 .item { overflow-x: auto; margin: 1rem 0; }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
@@ -43,17 +45,23 @@ class Report:
         self._body: list[str] = []
         self._heading = ""
 
-    def add(self, heading: str, item: Any) -> None:
+    def add(self, heading: str, item: Any, *, folded: bool = False) -> None:
         """Add text, a Table, a DataFrame, a Figure, a drawing, or a result of this library.
 
         The item is rendered at once, and a pyplot figure is closed. An empty or a repeated
         heading continues the section before it.
+
+        :param folded: show only the heading, which opens on a click
         """
-        content = _render(item, heading or self._heading)
+        content = f'<div class="item">{_render(item, heading or self._heading)}</div>'
+        if folded:
+            self._body.append(f"<details><summary>{_text(heading)}</summary>{content}</details>")
+            self._heading = ""
+            return
         if heading and heading != self._heading:
             self._body.append(f"<h2>{_text(heading)}</h2>")
             self._heading = heading
-        self._body.append(f'<div class="item">{content}</div>')
+        self._body.append(content)
 
     def write(self, folder: str | PathLike[str], seed: Any = None) -> Path:
         """Write report.html into the folder, which is made if need be, and give its path."""
@@ -124,6 +132,7 @@ def _number(value: float) -> str:
 
 def _figure(figure: Any, heading: str) -> str:
     picture = BytesIO()
+    fonts.apply(figure)
     figure.savefig(picture, format="png", dpi=_DPI, facecolor="white")
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close(figure)

@@ -29,7 +29,7 @@ def literal(text: object) -> str:
 
 
 def with_unit(name: object, unit: str | None) -> str:
-    return literal(f"{name} ({unit})" if unit else name)
+    return f"{name} ({unit})" if unit and unit != "1" else str(name)
 
 
 def pen(number: int) -> dict[str, Any]:

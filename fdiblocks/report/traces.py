@@ -10,14 +10,13 @@ from ..core import checks
 from ..core.checks import Array
 from ..evaluation.decision.decoding import Status
 from ..evaluation.thresholds import Limits
-from . import style
+from . import fonts, style
 from .thinning import end_of, envelope, spans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LANE = 0.82
-"""The share of its row that a channel fills."""
+    from .scales import RowScale
 
 
 def plot_residuals(
@@ -32,8 +31,8 @@ def plot_residuals(
 ) -> "Axes":
     """Residuals with their limits. What lies outside the limits changes colour.
 
-    One channel is drawn in its own units. Several get a row each, with a scale of its own, and
-    with its limit and its peak written beside it.
+    One channel is drawn in its own units. Several get a row each, with a scale of its own on the
+    left, and with its limit and its peak written on the right.
 
     :param t: the times, in seconds
     :param r: of shape (samples, channels); NaN leaves a gap
@@ -41,6 +40,8 @@ def plot_residuals(
     :param onset: when the fault truly began, or several such times
     :param unit: one for all channels, or one for each
     """
+    from .scales import number_rows
+
     t = _times(t)
     r = _series("r", r, t)
     count = r.shape[1]
@@ -48,15 +49,18 @@ def plot_residuals(
     default = ["residual"] if count == 1 else [f"r[{i}]" for i in range(count)]
     names = style.names_for("channel", default if names is None else names, count, "names")
     each = [unit or ""] * count if unit is None or isinstance(unit, str) else unit
-    units = style.names_for("channel", each, count, "unit")
-    ax = style.axes(ax, height=max(3.2, 1.1 + 0.55 * count))
+    units = ["" if u == "1" else u for u in style.names_for("channel", each, count, "unit")]
+    ax = style.axes(ax, height=max(3.2, 1.1 + 0.6 * count))
     key: dict[str, Any] = {}
-    for i in range(count):
-        key |= _channel(ax, t, r[:, i], lower[:, i], upper[:, i], i if count > 1 else None)
+    scales = [
+        _channel(ax, t, r[:, i], lower[:, i], upper[:, i], i if count > 1 else None, key)
+        for i in range(count)
+    ]
     if count == 1:
-        ax.set_ylabel(style.with_unit(names[0], units[0]))
+        ax.set_ylabel(style.literal(style.with_unit(names[0], units[0])))
     else:
-        _rows(ax, names)
+        _rows(ax, [style.with_unit(*pair) for pair in zip(names, units, strict=True)])
+        number_rows(ax, scales)
         notes = [_note(r[:, i], lower[:, i], upper[:, i], units[i]) for i in range(count)]
         beside = ax.secondary_yaxis("right")
         beside.set_ticks(range(count), notes, fontsize="x-small", color=style.GREY)
@@ -91,9 +95,11 @@ def band(limits: ArrayLike | Limits | None, samples: int, channels: int) -> tupl
 
 
 def _channel(
-    ax: "Axes", t: Array, r: Array, lower: Array, upper: Array, row: int | None
-) -> dict[str, Any]:
-    """Draws one channel, squeezed into `row` if there is one, and gives its legend entries."""
+    ax: "Axes", t: Array, r: Array, lower: Array, upper: Array, row: int | None, key: dict[str, Any]
+) -> "RowScale":
+    """Draws one channel, squeezed into `row` if there is one, and adds to the legend's `key`."""
+    from .scales import RowScale
+
     # A statistic such as chi-square is never negative, and a mirrored limit would waste its room.
     mirrored = np.array_equal(lower, -upper, equal_nan=True) and not (r < 0).any() and r.any()
     sides = [side for side in ([upper] if mirrored else [lower, upper]) if np.isfinite(side).any()]
@@ -101,14 +107,12 @@ def _channel(
     trace = envelope(t, r)
     shown = np.concatenate([trace[1], *(values for _, values in bounds)])
     shown = shown[np.isfinite(shown)]
-    low, high = shown.min(initial=0), shown.max(initial=0)
+    constant = tuple(float(side[0]) for side in sides if len(side) == 1)
+    scale = RowScale(row or 0, shown.min(initial=0), shown.max(initial=0), constant)
 
     def line(times: Array, values: Array, **pen: Any) -> Any:
-        if row is not None:
-            values = row - _LANE * (values - (low + high) / 2) / (high - low or 1)
-        return ax.plot(times, values, **pen)[0]
+        return ax.plot(times, values if row is None else scale.position(values), **pen)[0]
 
-    key = {}
     line(*trace, color=style.BLUE, linewidth=0.9)
     if (outside := (r < lower) | (r > upper)).any():
         times, values = envelope(t, np.where(outside, r, np.nan))
@@ -120,17 +124,20 @@ def _channel(
         key["outside"] = line(times, values, color=style.VERMILLION, linewidth=1.1, **dots)
     for bound in bounds:
         key["limit"] = line(*bound, color=style.INK, linewidth=0.8, linestyle="--")
-    return key
+    return scale
 
 
 def _note(r: Array, lower: Array, upper: Array, unit: str) -> str:
-    """The numbers that give a row its scale."""
+    """A row's limit and its peak."""
+    from .scales import short_number
+
     lines = []
     if len(upper) == 1 and (np.isfinite(lower[0]) or np.isfinite(upper[0])):
         low, high = lower[0], upper[0]
-        lines.append(f"limit {high:.3g}" if low == -high else f"limits {low:.3g} to {high:.3g}")
+        start = "limit" if low == -high else f"limits {short_number(low)} to"
+        lines.append(f"{start} {short_number(high)}")
     if not np.isnan(extremes := np.array([np.fmin.reduce(r), np.fmax.reduce(r)])).any():
-        lines.append(f"peak {extremes[np.abs(extremes).argmax()]:.3g}")
+        lines.append(f"peak {short_number(extremes[np.abs(extremes).argmax()])}")
     return style.literal("\n".join(f"{line} {unit}".rstrip() for line in lines))
 
 
@@ -198,7 +205,7 @@ def plot_estimate(
     ax = style.axes(ax, height=3.2)
     (found,) = ax.plot(*envelope(t, estimate), color=style.SKY, linewidth=1)
     (truth,) = ax.plot(*envelope(t, true), color=style.INK, linewidth=1.3, linestyle="--")
-    ax.set_ylabel(style.with_unit(name or "fault", unit))
+    ax.set_ylabel(style.literal(style.with_unit(name or "fault", unit)))
     _finish(ax, t, None, {"true": truth, "estimate": found})
     return ax
 
@@ -246,3 +253,4 @@ def _finish(ax: "Axes", t: Array, onset: ArrayLike | None, key: dict[str, Any]) 
         ax.set_xlim(t[0], end_of(t))
     style.label_lowest(ax, "time (s)")
     style.legend(ax, [(handle, label) for label, handle in key.items()], above=True)
+    fonts.apply(ax)

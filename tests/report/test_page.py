@@ -96,3 +96,10 @@ def test_a_browser_shows_the_pictures_and_the_names_as_text(page, tmp_path):
     assert len(seen["pictures"]) == 2
     assert min(seen["pictures"]) > 100
     assert (seen["strays"], seen["outside"], seen["overflow"]) == (0, 0, 0)
+
+
+def test_a_folded_item_shows_its_heading_alone(tmp_path):
+    report = Report("Runs")
+    report.add("<b>leak", "details of the leak", folded=True)
+    text = report.write(tmp_path).read_text("utf-8")
+    assert re.search("<details><summary>&lt;b&gt;leak</summary>.*of the leak.*</details>", text)

@@ -8,7 +8,7 @@ from support import random_model
 
 import fdiblocks as fdi
 from fdiblocks.core.tables import Table
-from fdiblocks.report import style
+from fdiblocks.report import fonts, style
 
 T = np.arange(10.0)
 AWKWARD = r"_$\nonsense{$ <b>"  # as mathematics this would not parse
@@ -158,20 +158,18 @@ def observer(name):
     return fdi.luenberger(fdi.FaultModel(ct.ss(-1, 1, 1, 0), [fdi.SensorFault(0, name=name)]), -3)
 
 
-@pytest.mark.parametrize(
-    "plot",
-    [
-        lambda name: fdi.plot_residuals(T, np.c_[T, T], 1, names=[name, "b"], unit=name),
-        lambda name: fdi.plot_verdict(T, T > 3, [name]),
-        lambda name: fdi.plot_estimate(T, T, T, name=name, unit=name),
-        lambda name: fdi.plot_matrix(Table([[1]], [name], [name], name)),
-        lambda name: fdi.plot_confusion(
-            pd.DataFrame({"fault": name, "verdict": name, "runs": [1]})
-        ),
-        lambda name: fdi.plot_roc(roc(name)),
-        lambda name: fdi.plot_responses(observer(name)),
-    ],
-)
+NAMED_PLOTS = [
+    lambda name: fdi.plot_residuals(T, np.c_[T, T], 1, names=[name, "b"], unit=name),
+    lambda name: fdi.plot_verdict(T, T > 3, [name]),
+    lambda name: fdi.plot_estimate(T, T, T, name=name, unit=name),
+    lambda name: fdi.plot_matrix(Table([[1]], [name], [name], name)),
+    lambda name: fdi.plot_confusion(pd.DataFrame({"fault": name, "verdict": name, "runs": [1]})),
+    lambda name: fdi.plot_roc(roc(name)),
+    lambda name: fdi.plot_responses(observer(name)),
+]
+
+
+@pytest.mark.parametrize("plot", NAMED_PLOTS)
 def test_names_stay_text(plot, tmp_path):
     figure = plot(AWKWARD).figure
     with plt.rc_context({"svg.fonttype": "none"}):
@@ -209,3 +207,46 @@ def test_stacked_plots_label_the_time_once_in_each_column(order):
         fdi.plot_residuals([0, 1], [0, 1], ax=ax)
     assert [ax.get_xlabel() for ax in axes[:, 0]] == ["", "", "time (s)"]
     assert axes[0, 1].get_xlabel() == "time (s)"
+
+
+def scale_of(ax, row):
+    """The numbers beside a row, by where they stand."""
+    ax.figure.draw_without_rendering()
+    labels = ax.get_yticklabels(minor=True)
+    marks = {t.get_position()[1]: float(t.get_text().replace("\u2212", "-")) for t in labels}
+    return {y: value for y, value in marks.items() if abs(y - row) < 0.5}
+
+
+def test_each_row_has_a_scale_from_which_its_trace_and_its_limit_can_be_read(ax):
+    r, limits = np.column_stack([1e-6 * np.sin(T), 3e4 * T]), [2e-6, 1.5e5]
+    fdi.plot_residuals(T, r, limits, names=["a", "b"], unit=["m", "Pa"], ax=ax)
+    assert texts(ax.get_yticklabels()) == ["a (m)", "b (Pa)"]
+    for row, line in enumerate(coloured(ax, style.BLUE)):
+        marks = scale_of(ax, row)
+        assert {0, limits[row]} <= set(marks.values())
+        read = np.polyval(np.polyfit(list(marks), list(marks.values()), 1), line.get_ydata())
+        np.testing.assert_allclose(read, r[:, row], atol=1e-9 * limits[row])
+
+
+@pytest.mark.parametrize("height", [1.5, 3, 8])
+def test_the_numbers_of_rows_never_overlap(height):
+    ax = Figure((6, height), layout="constrained").subplots()
+    fdi.plot_residuals(T, np.outer(T - 2, [1, 10, 1e3, -1, 0, np.nan]), 3, ax=ax)
+    assert all(scale_of(ax, row) for row in range(6))
+    labels = [*ax.get_yticklabels(minor=True), *ax.get_yticklabels()]
+    numbers = [label.get_window_extent().shrunk(1, 0.8) for label in labels[:-6]]
+    names = [label.get_window_extent() for label in labels[-6:]]
+    assert [box.count_overlaps(numbers + names) for box in numbers] == [1] * len(numbers)
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+@pytest.mark.parametrize("plot", NAMED_PLOTS)
+def test_a_name_gets_an_installed_font_that_has_its_characters(plot):
+    # DejaVu Sans lacks this letter. The STIX fonts, which come with Matplotlib, have it.
+    figure = plot("flow \N{MATHEMATICAL SCRIPT CAPITAL Q}").figure
+    figure.draw_without_rendering()
+    plt.close(figure)
+
+
+def test_a_character_that_no_font_has_is_left_to_matplotlib():
+    assert fonts.families_for("a\U0010fffd") == plt.rcParams["font.family"]
