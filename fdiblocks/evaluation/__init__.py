@@ -4,7 +4,8 @@ from .adaptive import AdaptiveThreshold
 from .chi_square import ChiSquare
 from .cusum import Cusum
 from .decision.decoding import Decoder, Status
-from .decision.ranking import LikelihoodRanking, SmallestResidual
+from .decision.likelihood_ranking import LikelihoodRanking
+from .decision.smallest_residual import SmallestResidual
 from .exponential_average import ExponentialAverage
 from .glr import Glr
 from .moving_average import MovingAverage

@@ -114,7 +114,7 @@ class ResidualTest(Quiet):
         rate = None if limit is not None else rate_per_sample(false_alarm, mean_time, self.dt)
         groups = self.bank if groups is None else groups
         self.sizes = None if groups is None else group_sizes(groups)
-        self._names = column_names(healthy)
+        self.channel_names = column_names(healthy)
         self.noise, record = self._learn(noise, healthy)
         if self.noise is not None:
             self.sizes = self.sizes or self._default_sizes(len(self.noise.mean))
@@ -255,7 +255,7 @@ class ResidualTest(Quiet):
         return self._result(self.rule.run(statistic, self.limit), statistic, *more)
 
     def _record(self, r: ArrayLike) -> Array:
-        r = checks.series("r", in_order("r", r, self._names), self.inputs["r"])
+        r = checks.series("r", in_order("r", r, self.channel_names), self.inputs["r"])
         self.check_length("r", len(r))
         return self.standardise(r)
 

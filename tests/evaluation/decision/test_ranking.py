@@ -76,3 +76,43 @@ def test_a_batch_of_steps_agrees_with_a_record(decoder):
     stepped, whole = replay(decoder, r, alarm), decoder.run(r[:, 2], alarm)
     assert_array_equal(stepped[0][:, 2], whole.suspects)
     assert_array_equal(stepped[1][:, 2, 0], whole.status)
+
+
+def test_a_held_verdict_outlasts_its_evidence_and_is_then_withdrawn_or_replaced():
+    r, alarm = np.ones((30, 3)), np.zeros(30)
+    r[2], r[20], r[22] = [0, 9, 9], [9, 0, 9], [9, 9, 0]
+    alarm[[1, 2, 3, 6, 12, 20, 22]] = 1
+    verdict = fdi.SmallestResidual([1, 1, 1], hold=3).run(r, alarm)
+    said = ["".join(map(str, np.flatnonzero(row))) or "-" for row in verdict.suspects]
+    assert said == ["-", "012", *"00000000--", "012", *"-------112222----"]
+    assert list(verdict.status) == [0 if s == "-" else min(len(s), 2) for s in said]
+
+
+def test_the_average_keeps_the_deviation_of_noise_and_lifts_a_small_fault_out_of_it():
+    r = np.random.default_rng(0).normal(size=(4000, 8))
+    r[2000:, 4:] += 1
+    rule = fdi.SmallestResidual([4, 4], noise=np.eye(8), margin=2, weight=0.1)
+    sizes = replay(rule, r, np.ones((4000, 1)))[2]
+    assert np.mean(sizes[:2000] ** 2) == pytest.approx(1, rel=0.1)
+    assert (rule.run(r).suspects[2050:] == [True, False]).all(axis=1).mean() > 0.99
+    plain = fdi.SmallestResidual([4, 4], noise=np.eye(8), margin=2)
+    assert (plain.run(r).suspects[2050:] == [True, False]).all(axis=1).mean() < 0.2
+
+
+def test_stepping_a_batch_averages_and_holds_as_a_record_does():
+    rng = np.random.default_rng(1)
+    r, alarm = 5 + rng.standard_t(2, size=(300, 4, 6)), rng.random((300, 4, 1)) < 0.2
+    healthy = 5 + rng.normal(size=(200, 6))
+    rule = fdi.SmallestResidual([2, 2, 2], window=2, margin=2, healthy=healthy, weight=0.5, hold=4)
+    suspects, status, _ = replay(rule, r, 1.0 * alarm)
+    assert set(status.ravel()) == {0, 1, 2}
+    for run in range(4):
+        verdict = rule.run(r[:, run], alarm[:, run])
+        assert np.array_equal(verdict.suspects, suspects[:, run])
+        assert np.array_equal(verdict.status, status[:, run, 0])
+
+
+@pytest.mark.parametrize("option", [{"weight": 0}, {"weight": 1.5}, {"hold": -1}, {"hold": 0.5}])
+def test_a_bad_weight_or_hold_is_refused(option):
+    with pytest.raises(ValueError, match=next(iter(option))):
+        fdi.SmallestResidual([1, 1], **option)

@@ -1,4 +1,4 @@
-"""Isolation from the residuals themselves, once some test has raised an alarm."""
+"""Isolation by the direction of the residual, once some test has raised an alarm."""
 
 from typing import NamedTuple
 
@@ -17,8 +17,9 @@ from ...generators.banks import Bank
 from ..alarms import probability
 from ..calibration.noise import LONGEST, NoiseSource, as_bank, reciprocal, whitening
 from ..rms import Rms
-from ..windows import Groups, largest_by_group, last_time, membership, slide, window_sum
-from .decoding import Decoder, Verdict, status_of
+from ..windows import last_time, membership, slide, window_sum
+from .decoding import status_of
+from .gating import alarm_record, any_alarm, smallest
 
 
 class Ranking(NamedTuple):
@@ -28,92 +29,6 @@ class Ranking(NamedTuple):
     status: Array
     probability: Array
     size: Array
-
-
-def _any(alarm: Array) -> Array:
-    return (alarm > 0.5) @ np.ones((alarm.shape[-1], 1)) > 0
-
-
-def _alarmed(alarm: ArrayLike | None, samples: int) -> Array:
-    on = np.ones((samples, 1)) if alarm is None else checks.series("alarm", alarm)
-    if len(on) != samples:
-        raise ValueError(
-            f"alarm has {len(on)} samples but r has {samples}. Cut them to one length."
-        )
-    return _any(on)
-
-
-def _least(values: Array) -> Array:
-    return -largest_by_group(-values, [values.shape[-1]])
-
-
-class SmallestResidual(Quiet):
-    """During an alarm, the member with the smallest residual names the fault that it is blind to.
-
-    Members within `margin` of the smallest count as quiet too, and a fault is a suspect if all
-    the members that are blind to it are quiet. With `noise` or `healthy`, sizes are in healthy
-    deviations, and anything below `margin` deviations is quiet.
-
-    :param groups: the bank, or its members' sizes
-    :param signature: a row for each member and a column for each fault, with 0 where it is blind.
-        By default the bank's own, and for sizes member i is blind to fault i.
-    :param window: a residual's size is its RMS over this many samples
-    :param margin: how many times the smallest a residual must be, to rule a fault out
-    :param limit: if even the smallest is above this, the fault is none of those listed
-    """
-
-    outputs = ("suspects", "status", "statistic")
-
-    def __init__(
-        self,
-        groups: Groups,
-        signature: ArrayLike | None = None,
-        *,
-        window: int = 1,
-        margin: float = 3.0,
-        limit: float | None = None,
-        noise: NoiseSource | None = None,
-        healthy: ArrayLike | None = None,
-    ) -> None:
-        self._rms = Rms(window, limit=0, groups=groups, noise=noise, healthy=healthy)
-        members, bank = len(self._rms.limit), as_bank(groups)
-        if signature is None:
-            signature = signature_of(bank, bank.model) if bank else 1 - np.eye(members)
-        decoder = Decoder(signature)
-        if len(decoder.signature) != members:
-            raise ValueError(f"signature needs a row for each of the {members} members.")
-        self.fault_names = decoder.fault_names
-        self._blind = (1 - decoder.signature) * decoder.signature.any(axis=0)
-        if not self._blind.any():
-            raise ValueError("No member is blind to a fault. Use fdi.generalized_bank.")
-        self.margin = checks.positive("margin", margin)
-        if self.margin < 1:
-            raise ValueError(
-                f"margin is a ratio to the smallest residual, 1 or more, not {margin}."
-            )
-        self.limit = np.inf if limit is None else checks.positive("limit", limit)
-        self.inputs = {"r": self._rms.inputs["r"], "alarm": None}
-        self._rivals, self._nameable = self._blind.any(axis=1), self._blind.any(axis=0)
-
-    def initial_state(self, *widths: int) -> Array:
-        return self._rms.initial_state(widths[0])
-
-    def _decide(self, sizes: Array, alarmed: Array) -> Outputs:
-        least = _least(sizes[..., self._rivals])
-        floor = 0.0 if self._rms.noise is None else 1.0
-        loud = (sizes > self.margin * np.maximum(least, floor)) | (least > self.limit)
-        suspects = ((loud @ self._blind == 0) & self._nameable & alarmed).astype(float)
-        return suspects, status_of(suspects @ np.ones((len(self.fault_names), 1)), alarmed)
-
-    def step(self, t: float, x: Array, /, *inputs: Array) -> tuple[Array, Outputs]:
-        x, (_, sizes) = self._rms.step(t, x, inputs[0])
-        return x, (*self._decide(sizes, _any(inputs[1])), sizes)
-
-    def run(self, r: ArrayLike, alarm: ArrayLike | None = None) -> Verdict:
-        """The verdicts for a record. Without `alarm`, every sample is taken to have one."""
-        sizes = self._rms.run(r).statistic
-        suspects, status = self._decide(sizes, _alarmed(alarm, len(sizes)))
-        return Verdict(suspects > 0, status[:, 0].astype(int))
 
 
 class LikelihoodRanking(Quiet):
@@ -189,7 +104,7 @@ class LikelihoodRanking(Quiet):
         ones, alarmed = np.ones((len(self.fault_names), 1)), lasted > 0
         explained = (total @ self._bases) ** 2 @ self._owners
         misfit = total**2 @ np.ones((total.shape[-1], 1)) - explained
-        behind = -explained - _least(-explained)
+        behind = -explained - smallest(-explained)
         fits = (behind <= self._lead) & (misfit <= self._fit) & self._visible
         suspects = ((fits | (lasted <= self.settle)) & alarmed).astype(float)
         odds = np.exp(-behind / 2)
@@ -197,7 +112,7 @@ class LikelihoodRanking(Quiet):
         return suspects, status, odds * (alarmed / (odds @ ones)), total @ self._sizing
 
     def step(self, t: float, x: Array, /, *inputs: Array) -> tuple[Array, Outputs]:
-        lasted = (x[..., :1] + 1) * _any(inputs[1])
+        lasted = (x[..., :1] + 1) * any_alarm(inputs[1])
         past, total = slide(x[..., 1:], (inputs[0] - self._mean) @ self._W)
         return join(lasted, *past), self._rank(total, lasted)
 
@@ -205,7 +120,7 @@ class LikelihoodRanking(Quiet):
         """The outputs for a record. Without `alarm`, every sample is taken to have one."""
         r = checks.series("r", r, self.inputs["r"])
         self._rms.check_length("r", len(r))
-        lasted = np.arange(len(r))[:, None] - last_time(~_alarmed(alarm, len(r)))
+        lasted = np.arange(len(r))[:, None] - last_time(~alarm_record(alarm, len(r)))
         total = window_sum((r - self._mean) @ self._W, self.window)
         suspects, status, *rest = self._rank(total, lasted)
         return Ranking(suspects > 0, status[:, 0].astype(int), *rest)
