@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 HEALTHY, FAULT_FOUND = 0, 1
 
 _FITTED_SHARE = 0.6
-"""How much of a single healthy log the model is fitted to. The rest sets the limits."""
+"""How much of the healthy data the model is fitted to. The rest sets the limits."""
 
 _READING = ("time", "time_unit", "sheet", "encoding", "decimal", "dayfirst", "transpose")
 
@@ -35,11 +36,11 @@ def add_parsers(subparsers: Any) -> None:
         "--calibrate",
         type=Path,
         metavar="LOG",
-        help="another healthy log to set the limits on (default: the end of the last one)",
+        help="another healthy log to set the limits on (default: the last 40 %% of the rows)",
     )
     fit.add_argument("--out", type=Path, default="monitor.json", help="default: monitor.json")
     _reading_options(fit).add_argument("--dt", type=float, help="the sampling period in seconds")
-    fit.set_defaults(handler=_fit)
+    fit.set_defaults(handler=partial(_run, _fit))
 
     summary = "look for faults in a log; the exit code is 1 if there is one"
     check = subparsers.add_parser("check", help=summary, description=summary)
@@ -53,9 +54,19 @@ def add_parsers(subparsers: Any) -> None:
         help="write report.html, events.csv and events.json there",
     )
     _reading_options(check)
-    check.set_defaults(handler=_check)
+    check.set_defaults(handler=partial(_run, _check))
     for parser in fit, check:
         parser.error = partial(_refuse, parser)
+
+
+def _run(command: Callable[[argparse.Namespace], int], given: argparse.Namespace) -> int:
+    """All is printed last, so that a closed pipe or a narrow console cannot cost a result file."""
+    given.lines = []
+    try:
+        return command(given)
+    finally:
+        if given.lines:
+            print(*given.lines, sep="\n")
 
 
 def _refuse(parser: argparse.ArgumentParser, message: str) -> None:
@@ -89,8 +100,7 @@ def _read(
         log = read_log(path, inputs, outputs, dt=dt, **options)
     except ValueError as error:
         raise ValueError(_with_flags(str(error))) from None
-    for note in log.notes:
-        print(f"{path}: {_with_flags(note)}")
+    given.lines += [f"{path}: {_with_flags(note)}" for note in log.notes]
     return log
 
 
@@ -138,6 +148,7 @@ def _first_log(given: argparse.Namespace) -> "Log":
 
 def _fit(given: argparse.Namespace) -> int:
     from ..identification import identify
+    from ..logs.log import joined
     from ..monitor import design_monitor
     from ..monitor.storage import replaceable
 
@@ -149,19 +160,25 @@ def _fit(given: argparse.Namespace) -> int:
             "name of a new file."
         )
     first = _first_log(given)
-    others = given.healthy[1:] + ([given.calibrate] if given.calibrate else [])
     names = first.input_names, first.output_names
-    *fitted, unseen = first, *(_read(path, *names, first.dt, given) for path in others)
-    if not given.calibrate:
-        total = sum(map(len, fitted)) + len(unseen)
-        cut = max(0, len(unseen) - round((1 - _FITTED_SHARE) * total))
-        fitted, unseen = [*fitted, unseen[:cut]] if cut else fitted, unseen[cut:]
+    fitted = joined([first, *(_read(path, *names, first.dt, given) for path in given.healthy[1:])])
+    if given.calibrate:
+        unseen = _read(given.calibrate, *names, first.dt, given)
+    else:
+        fitted, unseen = _split(fitted)
     model = identify(fitted)
     monitor = design_monitor(model, given.false_alarm, unseen)
     given.out.parent.mkdir(parents=True, exist_ok=True)
     monitor.save(given.out)
-    print(model.report, monitor, f"Wrote {given.out}.", sep="\n\n")
+    given.lines += [model.report, "", monitor, "", f"Wrote {given.out}."]
     return HEALTHY
+
+
+def _split(log: "Log") -> tuple["Log", "Log"]:
+    """The part to fit and the part to set the limits on. Gaps and pauses count for neither."""
+    rows = log.to_frame().notna().any(axis=1).cumsum()
+    cut = max(1, int((rows <= round(_FITTED_SHARE * rows.iloc[-1])).sum()))
+    return log[:cut], log[cut:]
 
 
 def _check_folder(folder: Path) -> None:
@@ -199,15 +216,15 @@ def _check(given: argparse.Namespace) -> int:
     diagnosis = monitor.run(log)
     if not diagnosis.fault_found:
         _require_evidence(given.log, log, diagnosis.statistic > 0)
-    print(diagnosis)
+    given.lines.append(diagnosis)
     if diagnosis.events and log.start:
-        print(f"Times are in seconds from {log.start}.")
+        given.lines.append(f"Times are in seconds from {log.start}.")
     for target in targets:
         write_events(diagnosis.events, target)
-        print(f"Wrote {target}.")
+        given.lines.append(f"Wrote {target}.")
     if given.out:
         from .check_report import write_report
 
         title = f"{given.log.name}, checked with {given.monitor.name}"
-        print(f"Wrote {write_report(given.out, title, monitor, log, diagnosis)}.")
+        given.lines.append(f"Wrote {write_report(given.out, title, monitor, log, diagnosis)}.")
     return FAULT_FOUND if diagnosis.fault_found else HEALTHY

@@ -103,7 +103,8 @@ class IdentifiedModel(FaultModel):
 
 def was_fitted_on(model: IdentifiedModel, z: Array) -> bool:
     """Whether most of the record z = [u, y] was among the data of the fit."""
-    return bool(np.isin(fingerprints(z), model._fitted_on).mean() > 0.5)
+    known = np.isin(fingerprints(z), model._fitted_on)
+    return bool(2 * known.sum() > len(known))
 
 
 def identify(

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..core.checks import Array
-from .sheet import MISSING, Sheet
+from .sheet import ERROR, MISSING, Sheet
 
 _OTHER = {".": ",", ",": "."}
 _SPELLING = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'", "d": "e"})
+_SPELLING |= {0xFEE0 + ord(sign): sign for sign in "0123456789+-.,"}  # East Asian full-width forms
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
@@ -57,12 +58,19 @@ def _from_text(sheet: Sheet, column: int, decimal: str | None) -> Array:
     mark = proven or sheet.decimal or "."
     strip = str.maketrans({_OTHER[mark]: None, " ": None, "'": None, mark: "."})
     values = np.full(len(cells) + 1, np.nan)  # the last is for the code -1 of an empty cell
-    for i, cell in enumerate(cells):
-        if isinstance(cell, int | float | np.integer | np.floating | np.bool_):
+    if mark == "." and all(isinstance(cell, str | float) for cell in cells):
+        # One odd cell makes text of a whole column, and the plain ones are quickly done.
+        values[:-1] = pd.to_numeric(cells, errors="coerce")
+    errors = []
+    for i in np.flatnonzero(np.isnan(values[:-1])):
+        if isinstance(cell := cells[i], int | float | np.integer | np.floating | np.bool_):
             values[i] = cell
             continue
         text = _plain(str(cell))
         if text in MISSING:
+            continue
+        if ERROR.fullmatch(str(cell).strip()):
+            errors.append(i)
             continue
         if text in ("true", "false"):
             values[i] = text == "true"
@@ -78,4 +86,11 @@ def _from_text(sheet: Sheet, column: int, decimal: str | None) -> Array:
         )
         place = sheet.place(int((codes == i).argmax()), column)
         raise ValueError(f"{place} holds {str(cell)!r:.60}, {problem}")
+    if errors:
+        rows = np.flatnonzero(np.isin(codes, errors))
+        more = f", like {len(rows) - 1} more in its column" if len(rows) > 1 else ""
+        sheet.notes.append(
+            f"{sheet.place(int(rows[0]), column)} holds the spreadsheet error "
+            f"{cells[errors[0]].strip()}, and was read as empty{more}."
+        )
     return values[codes]

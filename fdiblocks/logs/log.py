@@ -1,7 +1,7 @@
 """Read a plant's log as evenly sampled inputs and outputs."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,8 @@ import numpy as np
 from ..core import checks
 from ..core.checks import Array, Signal, Signals
 from .cells import numbers
-from .resampling import INTERPOLATED, on_grid
+from .resampling import INTERPOLATED, PAUSE, on_grid
+from .rows import without_closing_rows
 from .sheet import SECONDS, Sheet
 from .sources import open_sheet
 from .times import read_times, time_columns
@@ -24,8 +25,9 @@ if TYPE_CHECKING:
 class Log:
     """Inputs `u` and outputs `y`, of shape (samples, channels), with NaN for what is missing.
 
-    `t` is in seconds: as the log has them, or from the date `start` if it has dates. `notes` say
-    what was done to the source. A slice, such as `log[:1000]`, is a Log too.
+    `t` is in seconds: as the log has them, or from the date `start` if it has dates. It rises by
+    `dt`, except that it jumps over a long pause, for which a few missing samples stand. `notes`
+    say what was done to the source. A slice, such as `log[:1000]`, is a Log too.
     """
 
     u: Array
@@ -60,6 +62,26 @@ class Log:
         parts = {"inputs": self.input_names, "outputs": self.output_names}
         lines = [f"{kind}: {', '.join(names)}" for kind, names in parts.items() if names]
         return "\n  ".join([f"Log: {len(self)} samples, dt = {self.dt:g} s", *lines, *self.notes])
+
+
+def joined(logs: Sequence[Log]) -> Log:
+    """Logs of the same channels, one after another, with a pause between each two."""
+    first = logs[0]
+    if any(
+        (g.input_names, g.output_names) != (first.input_names, first.output_names) for g in logs
+    ):
+        raise ValueError("The records' channels differ in name or order. Make them the same.")
+    if any(abs(log.dt / first.dt - 1) > 0.005 for log in logs):
+        periods = ", ".join(f"{log.dt:g}" for log in logs)
+        raise ValueError(f"The logs have periods of {periods} s. Give read_log one dt for all.")
+    if len(logs) == 1:
+        return first
+    m = len(first.input_names)
+    pause = np.full((PAUSE, m + len(first.output_names)), np.nan)
+    z = np.vstack([part for log in logs for part in (pause, np.hstack([log.u, log.y]))][1:])
+    notes = tuple(note for log in logs for note in log.notes)
+    t = first.dt * np.arange(len(z))
+    return replace(first, u=z[:, :m], y=z[:, m:], t=t, start=None, notes=notes)
 
 
 def read_log(
@@ -109,6 +131,7 @@ def read_log(
             raise ValueError("time takes one column, or two for the date and the time of day.")
         if time is None:
             clock = time_columns(table, ins + outs)
+        without_closing_rows(table, ins + outs, clock)
         values = _values(table, ins + outs, decimal)
         start = None
         if clock:
@@ -146,7 +169,7 @@ def _values(table: Sheet, columns: list[int], decimal: str | None) -> Array:
     holes = {}
     for position, column in enumerate(columns):
         values[:, position] = numbers(table, column, decimal)
-        empty = int(np.isnan(values[:, position]).sum())
+        empty = np.count_nonzero(np.isnan(values[:, position]))
         if empty == len(values):
             raise ValueError(
                 f"The column {table.name(column)!r} is empty. Fill it, or leave it out."

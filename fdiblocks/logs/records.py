@@ -85,11 +85,18 @@ def levels_of(u: Array) -> Array:
 
 
 def fingerprints(z: Array) -> Array:
-    """A number for each run of eight samples, by which it is known again in another record."""
+    """A number for each run of eight samples, by which it is known again in another record.
+
+    Runs that lack a value, or in which nothing moves, are alike in any two records and have none.
+    """
+    if len(z) < 8:
+        return np.zeros(0, dtype=np.uint64)
     mixers = np.random.default_rng(0).integers(2**64, size=z.shape[1] + 8, dtype=np.uint64) | 1
     bits = np.ascontiguousarray(z, dtype=float).view(np.uint64)
     rows = (bits ^ (bits >> 32)) @ mixers[8:]
-    return np.convolve(rows, mixers[:8], "valid") if len(rows) else rows
+    whole = ~sliding_window_view(np.isnan(z).any(axis=1), 8).any(axis=1)
+    moving = sliding_window_view(np.diff(rows) != 0, 7).any(axis=1)
+    return np.asarray(np.convolve(rows, mixers[:8], "valid")[whole & moving])
 
 
 def pieces(rows: Array, size: int = 4096) -> Iterator[Array]:

@@ -5,10 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core.checks import Array
-from .sheet import MAX_BYTES
 
 GAP = 1.75
 """A step of more periods than this has lost a sample, and is not interpolated across."""
+
+PAUSE = 50
+"""How many missing samples stand between two stretches, however far apart those were logged."""
+
+_CENTURY = 100 * 365.25 * 86400
 
 _ROUNDED = 0.05
 """Times within this share of a period of the grid are taken to be on it, but rounded."""
@@ -32,13 +36,8 @@ def on_grid(
             "period, pass time_unit if the times are not seconds, or time=False to ignore them."
         )
     period = own if dt is None or abs(dt / own - 1) < _SAME_PERIOD else dt
-    span = (t[-1] - t[0]) / period
-    if span > 2 * len(t) and 8 * span * values.shape[1] > MAX_BYTES / 8:
-        k = int(steps.argmax())
-        raise ValueError(
-            f"{place(k + 1)}: time jumps by {steps[k]:g} s, a gap of {steps[k] / period:.3g} "
-            "samples, which is too long to fill. Correct the time, or split the log there."
-        )
+    true_steps, (t, skipped) = steps, _with_short_pauses(t, period, place)
+    steps, span = np.diff(t), (t[-1] - t[0]) / period
     slots = np.rint((t - t[0]) / period).astype(np.intp)
     periods = steps / period
     # Interpolation averages the noise, so a steady clock that slips now and then is spared it.
@@ -68,15 +67,44 @@ def on_grid(
             f"Steps of {steps.min():.4g} to {steps[~wide].max():.4g} s were resampled to "
             f"{period:.6g} s {INTERPOLATED}."
         )
-    if gaps.size:
-        k = int(steps.argmax())
-        notes.append(
-            f"Gaps in time became missing samples: {gaps.size}, the longest of {steps[k]:.4g} s "
-            f"({place(k + 1).partition(',')[0].lower()})."
-        )
+    pauses = np.flatnonzero(np.diff(skipped))
+    for found, what in (
+        (np.setdiff1d(gaps, pauses), "Gaps in time became missing samples"),
+        (pauses, f"Pauses between separate stretches became {PAUSE} missing samples each"),
+    ):
+        if found.size:
+            k = int(found[true_steps[found].argmax()])
+            notes.append(
+                f"{what}: {found.size}, the longest of {true_steps[k]:.4g} s "
+                f"({place(k + 1).partition(',')[0].lower()})."
+            )
+    if pauses.size:
+        grid = grid + skipped[np.searchsorted(t, grid + period / 2, side="right") - 1]
     if dt is not None and period == own and not np.isclose(own, dt, rtol=1e-6, atol=0):
         notes.append(f"The log's period of {own:.6g} s was taken as {dt:.6g} s.")
     return grid, result, dt or period
+
+
+def _with_short_pauses(t: Array, period: float, place: Callable[[int], str]) -> tuple[Array, Array]:
+    """The times with each pause cut to PAUSE samples, and the time cut out before each row.
+
+    Gaps are pauses only where filling them would more than double the log.
+    """
+    steps, skipped = np.diff(t), np.zeros(len(t))
+    if steps.max() > _CENTURY:
+        raise ValueError(
+            f"{place(int(steps.argmax()) + 1)}: time jumps by {steps.max():g} s, which is over a "
+            "century and too long to fill. Correct the time, or pass time_unit."
+        )
+    pauses = np.flatnonzero(steps > 2 * PAUSE * period)
+    if steps[pauses].sum() <= t[-1] - t[0] - steps[pauses].sum():
+        return t, skipped
+    # Each stretch starts on the grid, whatever its time of day.
+    starts, ends = np.append(0, pauses + 1), np.append(pauses, len(t) - 1)
+    samples = np.rint((t[ends] - t[starts]) / period) + PAUSE + 1
+    moved_to = t[0] + period * (np.cumsum(samples) - samples)
+    skipped = np.repeat(t[starts] - moved_to, ends + 1 - starts)
+    return t - skipped, skipped
 
 
 def _only_the_stamps_jitter(slots: Array, late: Array, values: Array) -> bool:

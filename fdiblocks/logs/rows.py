@@ -1,19 +1,28 @@
-"""The rows of a text table, and which of them hold no whole sample."""
+"""The rows of a table, and which of them hold no whole sample."""
 
 import csv
+import mmap
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .sheet import is_value
+import numpy as np
+
+from .sheet import Sheet, is_missing, is_value
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SPACES = r"\s+"
-COMMENT = re.compile(r"\s*#(?!N/A|NV\b|[A-Z/0]+[!?])")  # but not a spreadsheet's error
+COMMENT = re.compile(r"\s*#(?!N/A|NV\b|\S[A-Z/0]+[!?]|#+[,;\t|])")  # but not a spreadsheet's error
 _QUOTED = re.compile(r'(?<![^,;\t|\n])"[^"]*(?:""[^"]*)*"(?![^,;\t|\n])')
+SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|totale|sum|summe|somme|suma|gesamt|average|avg|mean|mittelwert|moyenne"
+    r"|median|min|minimum|max|maximum|count|std|stdev|std\.? ?dev)\b",
+    re.IGNORECASE,
+)
 _TAIL_BYTES = 1 << 16
+_MOST_CLOSING = 20
 
 
 def split_rows(text: str) -> list[str]:
@@ -46,21 +55,20 @@ def without_fillers(
     """Drop empty rows, comments and a last row cut short, and refuse other short rows."""
     last = needed = next((j for j in reversed(cells.columns) if cells[j].notna().any()), 0)
     suspects = cells.index[cells[last].isna()].tolist()
-    rows = split_rows(path.read_bytes().decode(encoding, errors="replace")) if suspects else []
+    rows, lines = _rows_at(suspects, path, encoding, cells.index[-1]) if suspects else ([], 0)
     if separator != SPACES and 2 * len(suspects) > len(cells):
         counts = cells.count()  # a column of occasional remarks may be left off the other rows
         needed = max(counts.index[counts > counts.max() / 2], default=0)
     dropped, cut = [], _ends_inside_a_number(path, encoding, separator)
-    for number in suspects:
-        row = rows[number - 1]
+    for number, row in zip(suspects, rows, strict=True):
         if not row.strip(' \t,;|"\x1a\0\xa0') or COMMENT.match(row):
             dropped.append(number)
         elif (
             row.count(separator) < needed and (found := len(split_cells(row, separator))) <= needed
         ):
-            if number == len(rows):
+            if number == lines:
                 cut = True
-            elif found > 1 or separator == SPACES:
+            elif (found > 1 or separator == SPACES) and not SUMMARY.match(row.lstrip(' "')):
                 raise ragged(number, found, needed + 1)
     if dropped:
         notes.append(f"Rows without a sample were skipped: {len(dropped)}, from row {dropped[0]}.")
@@ -68,6 +76,50 @@ def without_fillers(
         dropped.append(cells.index[-1])
         notes.append(f"Row {dropped[-1]}, the last, is cut short and was left out.")
     return cells.drop(index=dropped) if dropped else cells
+
+
+def _rows_at(numbers: list[int], path: Path, encoding: str, last: int) -> tuple[list[str], int]:
+    """The text of these rows, counted from 1, and how many lines the file has."""
+    if encoding.lower().startswith(("utf-8", "cp125")):
+        # Where each row is one line, the line ends find them without decoding the whole file.
+        with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+            ends = [np.array([-1])]
+            for start in range(0, len(data), _TAIL_BYTES):
+                block = np.frombuffer(data[start : start + _TAIL_BYTES], np.uint8)
+                ends.append(start + np.flatnonzero(block == ord("\n")))
+            edges = np.hstack([*ends, len(data)])
+            if len(edges) - 1 - (data[-1] == ord("\n")) == last:
+                lines = (data[edges[k - 1] + 1 : edges[k]].rstrip(b"\r") for k in numbers)
+                return [line.decode(encoding, errors="replace") for line in lines], len(edges) - 1
+    rows = split_rows(path.read_bytes().decode(encoding, errors="replace"))
+    return [rows[k - 1] for k in numbers], len(rows)
+
+
+def without_closing_rows(table: Sheet, columns: list[int], clock: list[int]) -> None:
+    """Drop what stands below the samples: totals, a closing remark, a stray cell."""
+    tail = table.cells.iloc[-_MOST_CLOSING - 10 :]
+    texts = tail.astype(object).where(tail.notna(), "").to_numpy()
+    rows = [[str(cell).strip() for cell in row] for row in texts]
+
+    def closes(k: int) -> bool:
+        row = rows[k]
+        if clock and not any(re.search(r"\d", row[j]) for j in clock):
+            # An empty time beside values is a sample that lost its time, unless it has a label.
+            worded = any(not is_missing(row[j]) for j in clock)
+            if worded or not any(is_value(row[j]) for j in columns):
+                return True
+        # A label that rows further up have too is a column of text, such as a mode.
+        labels = [j for j, cell in enumerate(row) if SUMMARY.match(cell)]
+        return any(is_value(rows[0][j]) or is_missing(rows[0][j]) for j in labels)
+
+    kept = len(rows)
+    while kept > max(1, len(rows) - _MOST_CLOSING) and closes(kept - 1):
+        kept -= 1
+    if dropped := len(rows) - kept:
+        label = next((cell for cell in rows[kept] if cell and not is_value(cell)), "")
+        which = f"{tail.index[kept]}" + (f" ({label!r:.30})" if label else "")
+        table.notes.append(f"Rows below the samples were left out: {dropped}, from row {which}.")
+        table.cells = table.cells.iloc[:-dropped].infer_objects()
 
 
 def _ends_inside_a_number(path: Path, encoding: str, separator: str) -> bool:

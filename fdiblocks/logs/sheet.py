@@ -17,6 +17,12 @@ MAX_BYTES = 2**31
 
 MISSING = frozenset(["", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"])
 
+ERROR = re.compile(
+    r"#[^\W\d][\w/\u00a1\u00bf]*[!?]|#[\u00a1\u00bf]\S+|#getting_data|#{2,}|err:\d{3}",
+    re.IGNORECASE,
+)
+"""What a spreadsheet writes for a formula that failed, in any language: #DIV/0!, #WERT!, ####."""
+
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 TIME_UNITS = {
     **{unit: unit for unit in SECONDS},
@@ -113,6 +119,10 @@ def is_value(cell: str) -> bool:
     return bool(_VALUE.fullmatch(cell.strip()))
 
 
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in MISSING or bool(ERROR.fullmatch(cell.strip()))
+
+
 def filled(row: Sequence[str]) -> int:
     """The number of cells up to the last that holds anything."""
     return next((j for j in range(len(row), 0, -1) if row[j - 1].strip()), 0)
@@ -124,7 +134,7 @@ def layout(
     """Where the data start among the first rows, and the names and the units above them."""
     values = [sum(map(is_value, row)) for row in rows]
     texts = [
-        sum(cell.strip().lower() not in MISSING for cell in row) - count
+        sum(not is_missing(cell) for cell in row) - count
         for row, count in zip(rows, values, strict=True)
     ]
     numeric = [i for i, count in enumerate(values) if count]
@@ -170,8 +180,7 @@ def layout(
 
 def _tags(row: Sequence[str], below: Sequence[str]) -> bool:
     """Whether a row such as time, 101, 102 names its columns: a word stands above a value."""
-    word = row[0].strip().lower()
-    return not is_value(word) and word not in MISSING and is_value(below[0])
+    return not is_value(row[0]) and not is_missing(row[0]) and is_value(below[0])
 
 
 def _numbers_the_columns(rows: Sequence[Sequence[str]]) -> bool:
@@ -183,7 +192,7 @@ def _numbers_the_columns(rows: Sequence[Sequence[str]]) -> bool:
 
 def _only_units(row: Sequence[str]) -> bool:
     cells = [cell.strip().lower() for cell in row]
-    if all(cell in MISSING for cell in cells) and not set(cells) <= {"", "-"}:
+    if all(map(is_missing, cells)) and not set(cells) <= {"", "-"}:
         return False  # a missing sample
     return not is_value(cells[0]) and all(cell == "1" for cell in cells if is_value(cell))
 

@@ -12,6 +12,7 @@ import numpy as np
 from ..core import checks
 from .cells import decimal_mark
 from .sheet import MAX_BYTES, Sheet, check_size, layout, padded, tidy
+from .strays import without_strays
 from .text import read_text
 
 if TYPE_CHECKING:
@@ -95,8 +96,10 @@ def _from_workbook(path: Path, wanted: Sequence[str], sheet: str | int | None) -
     from python_calamine import CalamineWorkbook
 
     check_size("The workbook", path.stat().st_size, MAX_BYTES // 8)
-    with _damage("workbook"), path.open("rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
+    with _damage("workbook"):
+        file, strays = without_strays(path)
+        with file:
+            book = CalamineWorkbook.from_filelike(file)
     titles = book.sheet_names
     if isinstance(sheet, str) and sheet.isdecimal() and sheet not in titles:
         sheet = int(sheet)
@@ -105,16 +108,17 @@ def _from_workbook(path: Path, wanted: Sequence[str], sheet: str | int | None) -
     for title in chosen:
         with _damage("workbook"):
             page = book.get_sheet_by_name(title)
-            rows = page.to_python()
+            rows = _used_rows(page)
         try:
-            shape = layout([[str(cell) for cell in row] for row in rows[:300]], wanted)
+            shape = layout([[str(cell) for cell in row or [""]] for row in rows[:300]], wanted)
         except ValueError:
             continue  # a cover page
         start, names, units = shape
-        first = (page.start or (0, 0))[0] + start + 1
-        cells = pd.DataFrame(rows[start:], index=range(first, first + len(rows) - start))
-        cells = cells.mask(cells.eq("")).dropna(how="all").infer_objects()
-        width = cells.shape[1]
+        used = [k for k in range(start, len(rows)) if rows[k]]
+        width = max(len(names or ()), *(len(rows[k]) for k in used), 0)
+        body = [rows[k] + [""] * (width - len(rows[k])) for k in used]
+        cells = pd.DataFrame(body, index=np.add(used, page.start[0] + 1))
+        cells = cells.mask(cells.eq("")).infer_objects()
         mark = decimal_mark(c for row in rows[start:300] for c in row if isinstance(c, str))
         tables[title] = Sheet(cells, padded(names, width), padded(units, width), mark)
     if not tables:
@@ -122,9 +126,25 @@ def _from_workbook(path: Path, wanted: Sequence[str], sheet: str | int | None) -
     fitting = [title for title, table in tables.items() if _has(table, wanted)] or list(tables)
     if len(fitting) > 1:
         raise ValueError(f"The sheets {checks.quoted(fitting)} all hold tables. Pass sheet=.")
+    table = tables[fitting[0]]
     if len(titles) > 1:
-        tables[fitting[0]].notes.append(f"Sheet {fitting[0]!r} was read.")
-    return tables[fitting[0]]
+        table.notes.append(f"Sheet {fitting[0]!r} was read.")
+    if strays:
+        table.notes.append(f"Cells far from any table were left out: {', '.join(strays[:5])}.")
+    return table
+
+
+def _used_rows(page: Any) -> list[list[Any]]:
+    """Each row up to its last filled cell, so that empty space takes no memory."""
+    if not page.height:
+        return []
+    rows = []
+    for row in page.iter_rows():
+        row = row[-page.width :]
+        while row and row[-1] == "":
+            row.pop()
+        rows.append(row)
+    return rows[-page.height :]
 
 
 def _has(table: Sheet, wanted: Sequence[str]) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -23,7 +24,8 @@ _TIME_NAME = re.compile(
 )
 _CLOCK = re.compile(r"\d+:\d\d(:\d\d)?([.,]\d+)?( ?[AaPp][Mm])?")
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}\b|\d{4}-\d\d-\d\d|\d{4}/\d|\w+[- ]\w+,?[- ]\d\d")
-_USUAL_MINUTES = [1, 2, 5, 10, 15, 20, 30, 60, 120, 240]
+_USUAL_SECONDS = [0.1, 0.2, 0.5, 1, 2, 3, 4, 5, 10, 15, 20, 30]
+_USUAL_SECONDS += [60 * minutes for minutes in (1, 2, 5, 10, 15, 20, 30, 60, 120, 240)]
 """Logging periods. As fractions of a day they are unlikely periods in seconds."""
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.]\d\d")
 
@@ -61,6 +63,11 @@ def time_columns(sheet: Sheet, taken: list[int]) -> list[int]:
     if len(dates) == len(clocks) == 1 and dateless:
         return dates + clocks
     found = [j for j in free if sheet.names and _named_as_time(sheet, j)]
+    serial = [j for j in found if "dat" in fold(sheet.name(j)) and _is_serial(sheet, j, None)]
+    if len(serial) == 1 and (numbers(sheet, serial[0], None)[:100] % 1 == 0).all():
+        hours = clocks or [j for j in found if _is_fraction_of_a_day(sheet, j)]
+        if len(hours) == 1:
+            return serial + hours
     if len(found) > 1:  # a full name outranks a letter, and either outranks the day alone
         found = [j for j in found if len(sheet.name_and_unit(j)[0]) > 1] or found
         found = [j for j in found if fold(sheet.name(j)) not in ("date", "datum")] or found
@@ -86,14 +93,14 @@ def read_times(
     """Times that rise from row to row."""
     column = columns[-1]
     if len(columns) == 2:
-        days = _dates(sheet, columns[0], dayfirst)
+        days = _dates(sheet, columns[0], dayfirst, decimal)
         seconds = (days - days.iloc[0]).dt.total_seconds().to_numpy() + _clock(sheet, column)
         start = days.iloc[0] + np.timedelta64(round(np.nan_to_num(seconds[0]) * 1e6), "us")
         times = Times(seconds - seconds[0], start)
     elif _is_clock(sheet, column):
         times = Times(_clock(sheet, column))
-    elif _is_date(sheet, column):
-        stamps = _dates(sheet, column, dayfirst)
+    elif _is_date(sheet, column) or (unit is None and _is_serial(sheet, column, decimal)):
+        stamps = _dates(sheet, column, dayfirst, decimal)
         times = Times((stamps - stamps.iloc[0]).dt.total_seconds().to_numpy(), stamps.iloc[0])
     else:
         times = _counted(sheet, column, unit, decimal)
@@ -137,13 +144,42 @@ def _counted(sheet: Sheet, column: int, unit: str | None, decimal: str | None) -
 
 
 def _not_seconds(values: Array) -> bool:
-    """Computers count milliseconds since 1970, spreadsheets days since 1900, and MATLAB since 0."""
+    """Whether these may be milliseconds since 1970, or days with an unusual period."""
     first = values[:100]
-    if len(first) < 2 or not (30_000 < first[0] < 60_000 or 720_000 < first[0] < 760_000):
+    if len(first) < 2 or not _day_of_1970(first[0]):
         return bool(first[0] > 1e11)
     step = np.median(np.diff(first))
-    fine = step < 0.05 and not np.allclose(first, first.round(4), rtol=0, atol=1e-9)
-    return bool(fine or np.isclose(1440 * step, _USUAL_MINUTES, rtol=0.015).any())
+    return bool(step < 0.05 and not np.allclose(first, first.round(4), rtol=0, atol=1e-9))
+
+
+def _day_of_1970(day: float) -> int:
+    """1 January 1970 in the count that this day fits: a spreadsheet's, MATLAB's, or 0 for none."""
+    return 25_569 if 30_000 < day < 60_000 else 719_529 if 720_000 < day < 760_000 else 0
+
+
+def _is_serial(sheet: Sheet, column: int, decimal: str | None, dated: bool = False) -> bool:
+    """Whether numbers count days: they have the size, and a date's name or a usual period."""
+    name, unit = map(fold, sheet.name_and_unit(column))
+    match = _TIME_NAME.fullmatch(name)
+    if unit in TIME_UNITS or name == "seconds" or (match and match[2] in TIME_UNITS):
+        return False
+    try:
+        days = numbers(replace(sheet, cells=sheet.cells.iloc[:100], notes=[]), column, decimal)
+    except ValueError:
+        return False
+    if not _day_of_1970(days[0]):
+        return False
+    if dated or "dat" in name:
+        return True
+    steps = 86400 * np.diff(days[~np.isnan(days)])
+    # The days may be rounded, so the mean of the steps is nearer the period than any one is.
+    steps = steps[steps <= 2.5 * np.median(steps)] if len(steps) else steps
+    return bool(len(steps) and np.isclose(steps.mean(), _USUAL_SECONDS, rtol=0.015).any())
+
+
+def _is_fraction_of_a_day(sheet: Sheet, column: int) -> bool:
+    cells = sheet.cells[column]
+    return bool(cells.dtype.kind == "f" and cells.min() >= 0 and cells.max() < 1)
 
 
 def _text(sheet: Sheet, column: int) -> "pd.Series":
@@ -156,6 +192,8 @@ def _clock(sheet: Sheet, column: int) -> Array:
 
     if sheet.cells[column].dtype.kind == "m":
         return np.asarray(sheet.cells[column].dt.total_seconds())
+    if _is_fraction_of_a_day(sheet, column):
+        return np.round(86400 * numbers(sheet, column, None), 3)
     text = _text(sheet, column).str.replace(",", ".").str.lower()
     parts = text.str.extract(r"^(\d+):(\d\d(?:\.\d+)?)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?$")
     first, second, third = (
@@ -168,12 +206,20 @@ def _clock(sheet: Sheet, column: int) -> Array:
     return np.asarray(3600 * hours + 60 * second + np.nan_to_num(third))
 
 
-def _dates(sheet: Sheet, column: int, dayfirst: bool | None) -> "pd.Series":
+def _dates(sheet: Sheet, column: int, dayfirst: bool | None, decimal: str | None) -> "pd.Series":
     import pandas as pd
     from pandas.tseries.api import guess_datetime_format
 
     stamps = sheet.cells[column]
-    if stamps.dtype.kind != "M":
+    if not _is_date(sheet, column) and _is_serial(sheet, column, decimal, dated=True):
+        days = numbers(sheet, column, decimal)
+        since_1970 = days - _day_of_1970(days[0])
+        stamps = pd.Series(pd.to_datetime(np.round(86_400_000 * since_1970), unit="ms"))
+        sheet.notes.append(
+            f"{sheet.name(column)!r} was read as serial dates, from {stamps.iloc[0]}. "
+            "Pass time_unit if it holds something else."
+        )
+    elif stamps.dtype.kind != "M":
         first = _first(sheet, column)
         options: dict[str, Any] = {"errors": "coerce", "utc": True, "dayfirst": False}
         if _DAY_AND_MONTH.match(first):

@@ -8,6 +8,7 @@ from scipy import signal, stats
 from support import random_model, shared_data
 
 import fdiblocks as fdi
+from fdiblocks.identification.identified import was_fitted_on
 
 BAND = np.exp(1j * np.linspace(0.02, 3, 30))
 
@@ -226,3 +227,12 @@ def test_a_masked_channel_that_is_mostly_missing_is_named():
     y[1::2, 1] = np.ma.masked
     with pytest.raises(fdi.DesignError, match=r"Much of 'y\[1]' is missing"):
         fdi.identify(None, y, 1)
+
+
+def test_gaps_and_idle_stretches_do_not_pass_for_the_fitted_record():
+    for filling in np.nan, 0.0:
+        fitted, other = records = np.random.default_rng(0).normal(size=(2, 900, 2))
+        records[:, 150:750] = filling
+        model = fdi.identify(None, fitted, 1.0, method="arx", order=1)
+        assert was_fitted_on(model, fitted)
+        assert not was_fitted_on(model, other)

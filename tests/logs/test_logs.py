@@ -64,7 +64,15 @@ SAVED = {
     "closing separators below the header": HEAD + "\n" + ",\n".join(ROWS) + ",\n",
     "status column": HEAD + ",status\n" + ",ok\n".join(ROWS) + ",ok\n",
     "minus sign": CLEAN.replace("-", "\u2212"),
+    "full-width digits": CLEAN.replace("0.5", "\uff10\uff0e\uff15"),
     "cut short": CLEAN + "8,1.",
+    "total": CLEAN + "Total,4.25,4602.75\n",
+    "short total": CLEAN + "\nTotal,4.25\n",
+    "several totals": CLEAN + "\nMittelwert,1.06,1150.7\n合計,4.25,4602.75\nEnd of log\n",
+    "total without a time": HEAD + ",\n" + ",\n".join(ROWS) + ",\n,4.25,4602.75,Sum\n",
+    "a mode called max": HEAD + ",mode\n" + ",auto\n".join(ROWS) + ",max\n",
+    "serial dates": timed([45355.5 + 2 * k / 86400 for k in range(4)]),
+    "serial date and time": timed([f"45355,{0.5 + 2 * k / 86400}" for k in range(4)], "Date,Time"),
     "milliseconds": timed([0, 2000, 4000, 6000], "Time [ms]"),
     "epoch": timed([1700000000 + 2 * k for k in range(4)]),
     "ISO": timed([f"2024-03-04T10:00:0{2 * k}Z" for k in range(4)]),
@@ -205,11 +213,9 @@ MARKS = "valve\ttemp °C\n1\t1,200\n2\t1,300\n"
     ("content", "message"),
     [
         (DATES, "Row 2, column 'time'.*dayfirst"),
-        (SERIAL, "Row 2, column 'time'.*time_unit"),
+        (timed([45300 + k / 30 for k in range(4)]), "Row 2, column 'time'.*time_unit"),
         (MARKS, "Row 2, column 'temp °C'.*decimal="),
         ("valve;temp °C\n1;999\n2;1,000\n", "Row 3, column 'temp °C'.*decimal="),
-        (timed([round(45300 + k / 96, 4) for k in range(4)]), "Row 2, column 'time'.*time_unit"),
-        (timed([739300 + k / 12 for k in range(4)]), "Row 2, column 'time'.*time_unit"),
         (timed([f"24-03-0{k} 10:00" for k in "1234"]), "Row 3, column 'time'.*year first"),
         (CLEAN.replace("-1.5,", ""), "Row 3 has 2 cells where 3"),
         (timed([0, 2, 1, 6]), "Row 4, column 'time': time runs backwards"),
@@ -285,3 +291,58 @@ def test_a_period_stated_in_the_source_counts_as_its_times():
     assert len(fdi.read_log(source, [], "y", dt=0.1, time=False)) == 10
     with pytest.raises(ValueError, match="too few"):
         fdi.read_log(source, [], "y", dt=0.1)
+
+
+@pytest.mark.parametrize("error", ["#VALUE!", "#DIV/0!", "#NAME?", "#¡VALOR!", "Err:502", "#####"])
+def test_a_spreadsheets_error_is_a_missing_sample(read, error):
+    log = read(CLEAN.replace("0.5", error).replace("1201", error))
+    np.testing.assert_array_equal(np.c_[log.u, log.y][:2], [[np.nan, Y[0]], [U[1], np.nan]])
+    assert f"Row 2, column 'valve' holds the spreadsheet error {error}" in log.notes[0]
+    untimed = read(f"valve,temp °C\n1,2\n{error},3\n4,{error}\n{error},\n5,6\n")
+    np.testing.assert_array_equal(untimed.u[:, 0], [1, np.nan, 4, np.nan, 5])
+
+
+def test_a_total_is_noted_and_is_no_sample_even_without_times(read):
+    assert "1, from row 6 ('Total')" in read(SAVED["total"]).notes[0]
+    assert read(SAVED["total"], time=False, dt=2).y[:, 0].tolist() == Y
+
+
+@pytest.mark.parametrize(
+    ("days", "start", "dt"),
+    [
+        ([round(45300 + k / 96, 4) for k in range(4)], datetime(2024, 1, 9), 900),
+        ([739300 + k / 12 for k in range(4)], datetime(2024, 2, 18), 7200),
+    ],
+)
+def test_serial_dates(read, days, start, dt):
+    log = read(timed(days))
+    assert (log.start, log.dt, log.y[:, 0].tolist()) == (start, pytest.approx(dt, rel=0.002), Y)
+    assert "serial dates" in log.notes[0]
+    assert read(timed(days), time_unit="s").dt == pytest.approx(dt / 86400, rel=0.01)
+    assert read(timed(range(45300, 45304), "Date")).dt == 86400
+
+
+@pytest.mark.parametrize("stray", ["XFD1048576", "XFD3", "B900000", "H30"])
+def test_a_stray_cell_in_a_workbook_is_left_out(tmp_path, stray):
+    from openpyxl import load_workbook
+
+    FRAME.to_excel(tmp_path / "a.xlsx", index=False, startrow=1, startcol=1)
+    book = load_workbook(tmp_path / "a.xlsx")
+    book.active[stray] = "x"
+    book.save(tmp_path / "a.xlsx")
+    log = fdi.read_log(tmp_path / "a.xlsx", 1, 2)
+    assert_clean(log)
+    assert ("row 30" if stray == "H30" else stray) in log.notes[0]
+
+
+@pytest.mark.parametrize("jitter", [0, 0.2])
+def test_days_months_apart_are_stretches_that_keep_their_times(jitter):
+    rng, k = np.random.default_rng(0), np.arange(900)
+    t = 60 * (k + rng.uniform(-jitter, jitter, 900)) + k // 300 * (200 * 86400 + 17)
+    log = fdi.read_log({"time": t, "y": np.sin(t / 3000)}, [], "y")
+    there = ~np.isnan(log.y[:, 0])
+    assert (log.dt, len(log), there.sum()) == (60, 1000, 900)
+    np.testing.assert_allclose(
+        log.y[there, 0], np.sin(log.t[there] / 3000), atol=jitter / 20 + 1e-9
+    )
+    assert "separate stretches" in log.notes[-1]
