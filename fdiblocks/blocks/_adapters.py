@@ -5,6 +5,7 @@ from the name of its base, and would drop the state of a kind that it does not k
 """
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from typing import Any
 
 import bdsim
@@ -13,19 +14,27 @@ import numpy as np
 from ..core.checks import Array
 from ..core.component import Component
 from ..model.profiles import TIME_TOLERANCE
-from ._arguments import Redesignable, checked_clock
-from ._host import EVENT_WINDOW, recount_states, solver_is_asking
-from ._wiring import warn_of_late_samples
+from ._arguments import ClockLike, checked_clock
+from ._base import LibraryBlock
+from ._host import (
+    EVENT_WINDOW,
+    Part,
+    clock_of,
+    diagram_being_compiled,
+    recount_states,
+    solver_is_asking,
+)
+from ._late_samples import warn_of_late_samples
+from ._subsystems import gather_clocks, separate_noise, share_outer_clock
+from ._wiring import check_inputs, check_loops, users_block
 
 Build = Callable[..., Component]
 
 
-class Adapter(Redesignable):
+class Adapter(LibraryBlock, Part):
     """Checks the wires, sizes the state to them, and declares the component's edges."""
 
     component: Component
-    owner: Any = None
-    """The block that the user made, where this is one of its parts."""
 
     def _prepare(self, build: Build, arguments: dict[str, Any], blockargs: dict[str, Any]) -> Any:
         self.component = self._design(build, arguments)
@@ -62,7 +71,11 @@ class Adapter(Redesignable):
 
     @property
     def title(self) -> str:
-        return str((self if self.owner is None else self.owner).name)
+        return str(users_block(self).name)
+
+    @property
+    def feedthrough(self) -> bool:
+        return self.component.feedthrough
 
     def _read(self, values: Sequence[Any]) -> list[Array]:
         signals = []
@@ -71,7 +84,7 @@ class Adapter(Redesignable):
             if width is not None and signal.size != width:
                 raise ValueError(
                     f"The wire into {self.title}.{port} has width {signal.size}, but that port "
-                    f"needs width {width}. Join signals with MUX, or pick them with INDEX."
+                    f"needs width {width}. {users_block(self).width_remedy}"
                 )
             signals.append(signal)
         return signals
@@ -89,6 +102,13 @@ class Adapter(Redesignable):
     def compile(self) -> None:
         super().compile()
         self.samples = None
+        self._diagram: Any = diagram_being_compiled()
+        # bdsim has no hook for a whole diagram, so the first of our blocks stands in for one.
+        if self is next(b for b in self._diagram.blocklist if isinstance(b, Adapter)):
+            gather_clocks(self._diagram)
+            separate_noise(self._diagram)
+            check_inputs(self._diagram)
+            check_loops(self._diagram)
 
     def check(self) -> None:
         """The component has checked its own arguments."""
@@ -166,13 +186,13 @@ class FunctionBlock(Adapter, bdsim.FunctionBlock):
 class ContinuousBlock(Adapter, bdsim.ContinuousBlock):
     def __init__(self, build: Build, arguments: dict[str, Any], **blockargs: Any) -> None:
         ports = self._prepare(build, arguments, blockargs)
-        super().__init__(nstates=1, feedthrough=self.component.feedthrough, **ports)
+        super().__init__(nstates=1, **ports)
         self._declare_parameters()
 
     def _size(self, signals: list[Array]) -> None:
         super()._size(signals)
         self.nstates = len(self._start)
-        recount_states((self if self.owner is None else self.owner).bd)
+        recount_states(self._diagram)
 
     def deriv(self, t: float, u: Sequence[Any], x: Array) -> Array:
         return self.component.step(self._time(t), x, *self._read(u))[0]
@@ -185,12 +205,21 @@ class SampledBlock(Adapter, bdsim.SampledBlock):
     """
 
     def __init__(
-        self, clock: bdsim.Clock, build: Build, arguments: dict[str, Any], **blockargs: Any
+        self, clock: ClockLike, build: Build, arguments: dict[str, Any], **blockargs: Any
     ) -> None:
-        self.clock = checked_clock(clock)
-        ports = self._prepare(build, arguments, blockargs)
-        super().__init__(clock, ndstates=1, feedthrough=self.component.feedthrough, **ports)
+        clock = checked_clock(clock)
+        super().__init__(clock, ndstates=1, **self._prepare(build, arguments, blockargs))
         self._declare_parameters()
+
+    @property
+    def clock(self) -> bdsim.Clock:
+        return clock_of(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "SampledBlock":
+        share_outer_clock(self.clock, self._bd, memo)
+        twin = memo[id(self)] = object.__new__(type(self))
+        twin.__dict__.update(deepcopy(self.__getstate__(), memo))
+        return twin
 
     def _size(self, signals: list[Array]) -> None:
         super()._size(signals)
@@ -200,7 +229,6 @@ class SampledBlock(Adapter, bdsim.SampledBlock):
         self._own, *self._held = map(slice, ends[:-1], ends[1:])
         self._start = np.concatenate([[0], own, *held])
         self.ndstates = len(self._start)
-        self._diagram: Any = self.clock.bd
         recount_states(self._diagram)
 
     def start(self, simstate: Any) -> None:

@@ -12,39 +12,46 @@ import bdsim
 from bdsim.blocks.connections import InPort, OutPort
 
 from ..core.component import Component
-from ..model.noise import Noise
+from ..model.noise import Noise, resolve_seed
 from ._adapters import Adapter, ContinuousBlock, FunctionBlock, SampledBlock
-from ._arguments import Redesignable, checked_clock
+from ._arguments import ClockLike, checked_clock
+from ._arguments import period_of as period_of
+from ._base import LibraryBlock
 
 Parts = Mapping[str, Component]
 
 
-class SubsystemBlock(Redesignable, bdsim.SubsystemBlock):
+class SubsystemBlock(LibraryBlock, bdsim.SubsystemBlock):
     """Wires each part's inputs to the outputs of the same name.
 
     Of the names in `ports`, the inputs that no part reads and the outputs that no part gives are
     left out: a plant without disturbances has no `d`. The class is named as in `_adapters`.
     """
 
+    sampled_part: type = Noise
+    """The kind of part that runs on `part_clock`, in a block that is otherwise continuous."""
+
     def __init__(
         self,
-        clock: bdsim.Clock | None,
+        clock: ClockLike | None,
         build: Callable[..., Parts],
         arguments: dict[str, Any],
         ports: tuple[Sequence[str], Sequence[str]],
-        noise_clock: bdsim.Clock | None = None,
+        part_clock: ClockLike | None = None,
         **blockargs: Any,
     ) -> None:
-        self.clock = clock
+        self.clock = None if clock is None else checked_clock(clock)
+        self.drawn_seed = None
+        if arguments.get("seed", 0) is None:
+            self.drawn_seed = resolve_seed(None)
+            arguments = arguments | {"seed": self.drawn_seed}
         parts: Parts = self._design(build, arguments)
         inputs = [p for p in ports[0] if any(p in part.inputs for part in parts.values())]
         outputs = [p for p in ports[1] if any(p in part.outputs for part in parts.values())]
+        self.input_signals = inputs
         inside = bdsim.BlockDiagram()
         entry, exit_ = InPort(len(inputs), bd=inside), OutPort(len(outputs), bd=inside)
-        self.parts = {
-            name: _adapt(part, noise_clock if isinstance(part, Noise) else None, self, name, inside)
-            for name, part in parts.items()
-        }
+        self.parts = {name: self._adapt(p, name, part_clock, inside) for name, p in parts.items()}
         makers: dict[str, Any] = {port: (entry, i) for i, port in enumerate(inputs)}
         for block in self.parts.values():
             makers |= {port: (block, i) for i, port in enumerate(block.component.outputs)}
@@ -75,17 +82,10 @@ class SubsystemBlock(Redesignable, bdsim.SubsystemBlock):
         for name, part in design.items():
             self.parts[name]._adopt(part)
 
-
-def period_of(clock: Any) -> float:
-    return float(checked_clock(clock).T)
-
-
-def _adapt(
-    part: Component, clock: bdsim.Clock | None, owner: SubsystemBlock, name: str, bd: Any
-) -> Adapter:
-    clock = clock or owner.clock
-    unclocked = ContinuousBlock if part.has_state else FunctionBlock
-    kind = unclocked if clock is None else partial(SampledBlock, clock)
-    block = kind(lambda: part, {}, name=name, type=type(owner).__name__.lower(), bd=bd)
-    block.owner = owner
-    return block
+    def _adapt(self, part: Component, name: str, part_clock: ClockLike | None, bd: Any) -> Adapter:
+        clock = (part_clock if isinstance(part, self.sampled_part) else None) or self.clock
+        unclocked = ContinuousBlock if part.has_state else FunctionBlock
+        kind = unclocked if clock is None else partial(SampledBlock, clock)
+        block = kind(lambda: part, {}, name=name, type=type(self).__name__.lower(), bd=bd)
+        block.owner = self
+        return block

@@ -4,10 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from bdsim import Clock
-
 from ..core.component import Component
-from ._arguments import checked_clock
+from ._arguments import ClockLike, period_of
 
 
 def given(scope: dict[str, Any]) -> dict[str, Any]:
@@ -16,6 +14,6 @@ def given(scope: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in scope.items() if name not in others}
 
 
-def timed(test: Callable[..., Component], clock: Clock) -> Callable[..., Component]:
+def timed(test: Callable[..., Component], clock: ClockLike) -> Callable[..., Component]:
     """The test's constructor, with the clock's period as its time between samples."""
-    return partial(test, dt=checked_clock(clock).T)
+    return partial(test, dt=period_of(clock))

@@ -4,11 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from bdsim import Clock
-
 from ..generators.base import ResidualGenerator
 from ..model.fault_model import FaultModel, linear_model
 from . import _assembly
+from ._arguments import ClockLike
 from ._assembly import Parts, period_of
 
 PORTS = ("u", "y"), ("r", "xhat", "S")
@@ -23,7 +22,7 @@ class SubsystemBlock(_assembly.SubsystemBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         design: Callable[..., ResidualGenerator],
         arguments: dict[str, Any],
         **blockargs: Any,

@@ -1,6 +1,7 @@
 """All that we rely on in bdsim beyond its documented interface. Each point has a test."""
 
 import inspect
+import re
 from typing import Any
 
 import bdsim
@@ -28,6 +29,36 @@ def solver_is_asking() -> bool:
 def clock_of(block: Any) -> bdsim.Clock:
     """The clock of any sampled block."""
     return block._clock
+
+
+def move_to_clock(block: Any, clock: bdsim.Clock) -> None:
+    """Let another clock, of the same period and offset, tick a sampled block."""
+    block._clock = clock
+    if block not in clock.blocklist:
+        clock.add_block(block)
+
+
+def diagram_being_compiled() -> Any:
+    """The outermost diagram. A block in a subsystem is only ever told of the inner one."""
+    frame = inspect.currentframe()
+    while frame and frame.f_code is not bdsim.BlockDiagram.compile.__code__:
+        frame = frame.f_back
+    return frame.f_locals["self"] if frame else None
+
+
+class Part(bdsim.Block):
+    """A block that may be one of the parts of another, and then fails in that one's name."""
+
+    owner: Any = None
+    """The block that the user made, where this is one of its parts."""
+
+    def _raise_runtime_error(self, operation: str, err: Exception, **context: Any) -> None:
+        if isinstance(err, AssertionError):  # bdsim's own checks give a port by its number
+            named = re.sub(r"^output (\d+)", lambda m: self.outport_name(int(m[1])), str(err))
+            err.args = (named,)
+        if self.owner is None:
+            super()._raise_runtime_error(operation, err, **context)
+        self.owner._raise_runtime_error(operation, err, t=context.get("t"))
 
 
 def recount_states(bd: Any) -> None:

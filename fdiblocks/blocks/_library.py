@@ -8,9 +8,10 @@ from typing import cast
 import bdsim
 
 from . import _catalogue as blocks
+from ._diagram import BlockDiagram
 
 
-class Diagram(bdsim.BlockDiagram):
+class Diagram(BlockDiagram):
     """What `blockdiagram` returns, as editors and type checkers see it."""
 
     ADAPTIVETHRESHOLD_S: type[blocks.ADAPTIVETHRESHOLD_S]
@@ -67,6 +68,7 @@ def blockdiagram(sim: bdsim.BDSim, name: str | None = None) -> Diagram:
     caller, where bdsim's factories print it and raise a BlockCreationError.
     """
     bd = sim.blockdiagram(name)
+    bd.__class__ = Diagram  # bdsim makes the diagram itself, to give it the factories
     for factory in Diagram.__annotations__:
         block = getattr(blocks, factory)
         setattr(bd, factory, update_wrapper(partial(block, bd=bd), block, updated=()))

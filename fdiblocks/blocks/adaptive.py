@@ -2,7 +2,6 @@
 
 from typing import Unpack
 
-from bdsim import Clock
 from numpy.typing import ArrayLike
 
 from ..evaluation import AdaptiveThreshold
@@ -10,7 +9,7 @@ from ..evaluation.alarms import Persistence
 from ..evaluation.calibration.noise import NoiseSource
 from ..evaluation.windows import Groups
 from ._adapters import SampledBlock
-from ._arguments import BlockArgs
+from ._arguments import BlockArgs, ClockLike
 from ._evaluation import given, timed
 
 
@@ -27,7 +26,7 @@ class ADAPTIVETHRESHOLD_S(SampledBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         gain: ArrayLike = 0.0,
         *,
         change_gain: ArrayLike = 0.0,

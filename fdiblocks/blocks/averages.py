@@ -2,7 +2,6 @@
 
 from typing import Unpack
 
-from bdsim import Clock
 from numpy.typing import ArrayLike
 
 from ..evaluation import ChiSquare, ExponentialAverage, MovingAverage, Rms
@@ -10,7 +9,7 @@ from ..evaluation.alarms import Persistence
 from ..evaluation.calibration.noise import NoiseSource
 from ..evaluation.windows import Groups
 from ._adapters import SampledBlock
-from ._arguments import BlockArgs
+from ._arguments import BlockArgs, ClockLike
 from ._evaluation import given, timed
 
 
@@ -27,7 +26,7 @@ class MOVINGAVERAGE_S(SampledBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         window: int,
         *,
         limit: ArrayLike | None = None,
@@ -70,7 +69,7 @@ class EXPONENTIALAVERAGE_S(SampledBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         weight: float,
         *,
         limit: ArrayLike | None = None,
@@ -113,7 +112,7 @@ class RMS_S(SampledBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         window: int,
         *,
         limit: ArrayLike | None = None,
@@ -156,7 +155,7 @@ class CHISQUARE_S(SampledBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         window: int = 1,
         *,
         limit: ArrayLike | None = None,

@@ -2,7 +2,6 @@
 
 from typing import Unpack
 
-from bdsim import Clock
 from numpy.typing import ArrayLike
 
 from ..evaluation.alarms import Persistence
@@ -11,7 +10,7 @@ from ..evaluation.decision.decoding import Decoder, Maybe
 from ..evaluation.thresholds import Limits, Threshold
 from ..evaluation.windows import Groups
 from ._adapters import FunctionBlock, SampledBlock
-from ._arguments import BlockArgs
+from ._arguments import BlockArgs, ClockLike
 from ._evaluation import given, timed
 
 
@@ -62,7 +61,7 @@ class THRESHOLD_S(SampledBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         limit: ArrayLike | Limits | None = None,
         *,
         false_alarm: float | None = None,
@@ -132,7 +131,7 @@ class DECODER_S(SampledBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         signature: ArrayLike,
         *,
         maybe: Maybe = None,

@@ -2,13 +2,12 @@
 
 from typing import Unpack
 
-from bdsim import Clock
 from numpy.typing import ArrayLike
 
 from ..core.checks import Signals
 from ..generators import fault_estimator
 from ..model.fault_model import FaultModel
-from ._arguments import BlockArgs
+from ._arguments import BlockArgs, ClockLike
 from ._evaluation import given
 from ._generators import CONTINUOUS, SubsystemBlock
 
@@ -53,7 +52,7 @@ class FAULTESTIMATOR_S(SubsystemBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         model: FaultModel,
         faults: Signals | None = None,
         time_constant: float | None = None,

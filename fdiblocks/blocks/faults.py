@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Unpack
 
-from bdsim import Clock
 from numpy.typing import ArrayLike
 
 from ..core.component import Component
@@ -13,8 +12,8 @@ from ..model.noise import MatchingNoise, resolve_seed
 from ..model.plant import Plant
 from ..model.profiles import FaultSignals, ProfileLike
 from ._adapters import SourceBlock
-from ._arguments import BlockArgs, checked_clock
-from ._assembly import Parts, SubsystemBlock, period_of
+from ._arguments import BlockArgs, ClockLike, period_of
+from ._assembly import Parts, SubsystemBlock
 
 
 class FAULTS(SourceBlock):
@@ -65,7 +64,7 @@ class INJECT(SubsystemBlock):
         until: float | None = None,
         channels: int | Sequence[int] | None = None,
         trigger: bool = False,
-        noise_clock: Clock | None = None,
+        noise_clock: ClockLike | None = None,
         seed: int | None = None,
         resolution: float = 0.01,
         **blockargs: Unpack[BlockArgs],
@@ -82,7 +81,7 @@ class INJECT(SubsystemBlock):
         :param resolution: the shortest time constant of stuck and lag, in s; defaults to 1e-2
         """
         if kind == "noise":
-            checked_clock(noise_clock, "For added noise, noise_clock")
+            period_of(noise_clock, "For added noise, noise_clock")
         arguments = _arguments(kind, size, at, until, channels, seed) | {"resolution": resolution}
         build = partial(_injection, ContinuousInjection, trigger)
         super().__init__(None, build, arguments, _PORTS, noise_clock, **blockargs)
@@ -98,7 +97,7 @@ class INJECT_S(SubsystemBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         kind: str,
         size: ArrayLike | None = None,
         at: float | None = None,
@@ -131,7 +130,7 @@ def _arguments(
     kind: str, size: Any, at: Any, until: Any, channels: Any, seed: int | None
 ) -> dict[str, Any]:
     fault = {"kind": kind, "size": size, "at": at, "until": until, "channels": channels}
-    return fault | {"seed": resolve_seed(seed)}
+    return fault | {"seed": seed}
 
 
 def _injection(

@@ -2,12 +2,11 @@
 
 from typing import Unpack
 
-from bdsim import Clock
 from numpy.typing import ArrayLike
 
 from ..model.hold import Hold
 from ._adapters import SampledBlock
-from ._arguments import BlockArgs
+from ._arguments import BlockArgs, ClockLike
 
 
 class HOLD_S(SampledBlock):
@@ -23,7 +22,7 @@ class HOLD_S(SampledBlock):
     outlabels = ("y",)
 
     def __init__(
-        self, clock: Clock, initial: ArrayLike = 0.0, **blockargs: Unpack[BlockArgs]
+        self, clock: ClockLike, initial: ArrayLike = 0.0, **blockargs: Unpack[BlockArgs]
     ) -> None:
         """
         :param clock: when to sample

@@ -3,14 +3,12 @@
 from functools import partial
 from typing import Unpack
 
-from bdsim import Clock
-
 from ..identification.fuzzy import TakagiSugeno
 from ..identification.local import LaggedModel
 from ..identification.networks import Network
 from ..identification.recursive import RecursiveLeastSquares
 from ._adapters import FunctionBlock, SampledBlock
-from ._arguments import BlockArgs
+from ._arguments import BlockArgs, ClockLike
 from ._assembly import period_of
 
 
@@ -26,7 +24,7 @@ class RLS_S(SampledBlock):
     outlabels = ("r", "theta")
 
     def __init__(
-        self, clock: Clock, model: RecursiveLeastSquares, **blockargs: Unpack[BlockArgs]
+        self, clock: ClockLike, model: RecursiveLeastSquares, **blockargs: Unpack[BlockArgs]
     ) -> None:
         """
         :param clock: its period must be that of the healthy record
@@ -47,7 +45,9 @@ class FUZZY_S(SampledBlock):
     inlabels = ("u", "y")
     outlabels = ("r", "yhat")
 
-    def __init__(self, clock: Clock, model: TakagiSugeno, **blockargs: Unpack[BlockArgs]) -> None:
+    def __init__(
+        self, clock: ClockLike, model: TakagiSugeno, **blockargs: Unpack[BlockArgs]
+    ) -> None:
         """
         :param clock: its period must be that of the healthy record
         :param model: from fdi.takagi_sugeno

@@ -2,13 +2,12 @@
 
 from typing import Unpack
 
-from bdsim import Clock
 from numpy.typing import ArrayLike
 
 from ..core.checks import Signals
 from ..generators import kalman, luenberger, uio
 from ..model.fault_model import FaultModel
-from ._arguments import BlockArgs
+from ._arguments import BlockArgs, ClockLike
 from ._evaluation import given
 from ._generators import CONTINUOUS, SubsystemBlock
 
@@ -49,7 +48,7 @@ class LUENBERGER_S(SubsystemBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         model: FaultModel,
         poles: ArrayLike,
         *,
@@ -107,7 +106,7 @@ class UIO_S(SubsystemBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         model: FaultModel,
         poles: ArrayLike,
         decouple: Signals = (),
@@ -169,7 +168,7 @@ class KALMAN_S(SubsystemBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         model: FaultModel,
         decouple: Signals = (),
         *,

@@ -3,14 +3,13 @@
 from functools import partial
 from typing import Unpack
 
-from bdsim import Clock
 from numpy.typing import ArrayLike
 
 from ..model.noise import resolve_seed
 from ..model.plant import Plant
 from ..model.simulation import plant_parts
-from ._arguments import BlockArgs, checked_clock
-from ._assembly import Parts, SubsystemBlock, period_of
+from ._arguments import BlockArgs, ClockLike, period_of
+from ._assembly import Parts, SubsystemBlock
 
 _PORTS = ("u", "f", "d"), ("u_meas", "y", "x")
 
@@ -31,7 +30,7 @@ class FAULTPLANT(SubsystemBlock):
         self,
         model: Plant,
         x0: ArrayLike | None = None,
-        noise_clock: Clock | None = None,
+        noise_clock: ClockLike | None = None,
         seed: int | None = None,
         **blockargs: Unpack[BlockArgs],
     ) -> None:
@@ -41,8 +40,8 @@ class FAULTPLANT(SubsystemBlock):
         :param noise_clock: noise is drawn at its ticks and held; without it there is none
         :param seed: fixes the noise; by default one is drawn when the block is made
         """
-        period = None if noise_clock is None else checked_clock(noise_clock, "noise_clock").T
-        arguments = {"model": model, "x0": x0, "seed": resolve_seed(seed)}
+        period = None if noise_clock is None else period_of(noise_clock, "noise_clock")
+        arguments = {"model": model, "x0": x0, "seed": seed}
         super().__init__(
             None, partial(_parts, None, period), arguments, _PORTS, noise_clock, **blockargs
         )
@@ -58,7 +57,7 @@ class FAULTPLANT_S(SubsystemBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         model: Plant,
         x0: ArrayLike | None = None,
         noise: bool = True,
@@ -73,7 +72,7 @@ class FAULTPLANT_S(SubsystemBlock):
         :param seed: fixes the noise; by default one is drawn when the block is made
         """
         dt = period_of(clock)
-        arguments = {"model": model, "x0": x0, "seed": resolve_seed(seed)}
+        arguments = {"model": model, "x0": x0, "seed": seed}
         super().__init__(
             clock, partial(_parts, dt, dt if noise else None), arguments, _PORTS, **blockargs
         )

@@ -2,14 +2,13 @@
 
 from typing import Unpack
 
-from bdsim import Clock
 from numpy.typing import ArrayLike
 
 from ..evaluation import LikelihoodRanking, SmallestResidual
 from ..evaluation.calibration.noise import NoiseSource
 from ..evaluation.windows import Groups
 from ._adapters import SampledBlock
-from ._arguments import BlockArgs
+from ._arguments import BlockArgs, ClockLike
 from ._evaluation import given
 
 
@@ -26,7 +25,7 @@ class SMALLESTRESIDUAL_S(SampledBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         groups: Groups,
         signature: ArrayLike | None = None,
         *,
@@ -35,6 +34,8 @@ class SMALLESTRESIDUAL_S(SampledBlock):
         limit: float | None = None,
         noise: NoiseSource | None = None,
         healthy: ArrayLike | None = None,
+        weight: float = 1.0,
+        hold: int = 0,
         **blockargs: Unpack[BlockArgs],
     ) -> None:
         """
@@ -46,6 +47,8 @@ class SMALLESTRESIDUAL_S(SampledBlock):
         :param limit: if even the smallest is above this, the fault is unknown
         :param noise: the bank or a covariance, for sizes in healthy deviations
         :param healthy: a record of r without faults
+        :param weight: below 1, the newest sample's share in an average of r; defaults to 1
+        :param hold: the samples for which a lone suspect outlasts the alarm; defaults to 0
         """
         super().__init__(clock, SmallestResidual, given(locals()), **blockargs)
 
@@ -63,7 +66,7 @@ class LIKELIHOODRANKING_S(SampledBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         noise: NoiseSource | None = None,
         directions: ArrayLike | None = None,
         *,

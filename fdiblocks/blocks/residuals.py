@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Unpack
 
-from bdsim import Clock
 from numpy.typing import ArrayLike
 
 from ..core.checks import Signals
@@ -11,7 +10,7 @@ from ..generators import Bank, parity
 from ..generators.banks import Generators
 from ..model.fault_model import FaultModel
 from . import _assembly
-from ._arguments import BlockArgs
+from ._arguments import BlockArgs, ClockLike
 from ._assembly import Parts, period_of
 from ._evaluation import given
 from ._generators import CONTINUOUS, PORTS, SubsystemBlock
@@ -57,7 +56,7 @@ class PARITY_S(SubsystemBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         model: FaultModel,
         window: int | None = None,
         decouple: Signals = (),
@@ -108,7 +107,7 @@ class RESIDUAL_S(_assembly.SubsystemBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         generator: Generators,
         x0: ArrayLike | None = None,
         **blockargs: Unpack[BlockArgs],

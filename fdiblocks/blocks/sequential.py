@@ -2,7 +2,6 @@
 
 from typing import Unpack
 
-from bdsim import Clock
 from numpy.typing import ArrayLike
 
 from ..evaluation import Cusum, Glr, Sprt, VarianceCusum
@@ -10,7 +9,7 @@ from ..evaluation.alarms import Persistence
 from ..evaluation.calibration.noise import NoiseSource
 from ..evaluation.windows import Groups
 from ._adapters import SampledBlock
-from ._arguments import BlockArgs
+from ._arguments import BlockArgs, ClockLike
 from ._evaluation import given, timed
 
 
@@ -27,7 +26,7 @@ class CUSUM_S(SampledBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         drift: float = 0.5,
         *,
         sides: str = "both",
@@ -74,7 +73,7 @@ class VARIANCECUSUM_S(SampledBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         ratio: float = 2.0,
         *,
         reset: bool = False,
@@ -119,7 +118,7 @@ class GLR_S(SampledBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         window: int,
         *,
         limit: ArrayLike | None = None,
@@ -162,7 +161,7 @@ class SPRT_S(SampledBlock):
 
     def __init__(
         self,
-        clock: Clock,
+        clock: ClockLike,
         shift: float = 1.0,
         *,
         missed: float = 0.01,
