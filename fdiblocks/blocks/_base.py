@@ -15,6 +15,14 @@ from ._help import shorten_help
 from ._wiring import matching_ports
 
 
+class Ports(bdsim.Block):
+    """A base for the ports that several blocks of one file share, such as twins.
+
+    bdsim follows a base only within its file. It takes a block's parameters from that block's own
+    docstring alone, so each twin must list those itself.
+    """
+
+
 class LibraryBlock(bdsim.Block):
     """Keeps the function that made the block's mathematics, and what it was called with."""
 

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from functools import partial, update_wrapper
-from typing import cast
+from typing import Any, Self, cast
 
 import bdsim
 
 from . import _catalogue as blocks
-from ._diagram import BlockDiagram
+from ._host import clock_of
+from ._subsystems import diagrams_in, gather_clocks, share_outer_clock
+from ._wiring import check_single_wires, matching_ports, wire_healthy_plants
 
 
-class Diagram(BlockDiagram):
-    """What `blockdiagram` returns, as editors and type checkers see it."""
+class Diagram(bdsim.BlockDiagram):
+    """Lists our blocks for editors, and adds the wiring that a block cannot do for itself."""
 
     ADAPTIVETHRESHOLD_S: type[blocks.ADAPTIVETHRESHOLD_S]
     CHISQUARE_S: type[blocks.CHISQUARE_S]
@@ -59,13 +61,34 @@ class Diagram(BlockDiagram):
     VARIANCECUSUM_S: type[blocks.VARIANCECUSUM_S]
     WHITENESS_S: type[blocks.WHITENESS_S]
 
+    def connect(self, start: Any, *ends: Any, name: str | None = None) -> None:
+        for end in ends:
+            for pair in matching_ports(start, end):
+                super().connect(*pair, name=name)
+
+    def compile(self, *options: Any, **keywords: Any) -> bool:
+        for diagram in list(diagrams_in(self)):
+            check_single_wires(diagram)
+            wire_healthy_plants(diagram)
+        gather_clocks(self)  # for a diagram with none of our blocks
+        return bool(super().compile(*options, **keywords))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        memo[id(self)] = self  # bdsim puts the copy here
+        for diagram in diagrams_in(self):
+            for block in diagram.blocklist:
+                if block.blockclass == "sampled":
+                    share_outer_clock(clock_of(block), self, memo)
+        return super().__deepcopy__(memo)
+
 
 def blockdiagram(sim: bdsim.BDSim, name: str | None = None) -> Diagram:
     """`sim.blockdiagram()` with the blocks of fdiblocks added.
 
     The first BDSim of a process fixes bdsim's library, so in a notebook a later
     `packages="fdiblocks"` may do nothing. This always works. It also lets a DesignError reach the
-    caller, where bdsim's factories print it and raise a BlockCreationError.
+    caller, where bdsim's factories print it and raise a BlockCreationError, and takes a plant with
+    nothing on `f` or `d` to be healthy and undisturbed.
     """
     bd = sim.blockdiagram(name)
     bd.__class__ = Diagram  # bdsim makes the diagram itself, to give it the factories

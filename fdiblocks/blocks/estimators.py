@@ -8,17 +8,20 @@ from ..core.checks import Signals
 from ..generators import fault_estimator
 from ..model.fault_model import FaultModel
 from ._arguments import BlockArgs, ClockLike
+from ._base import Ports
 from ._evaluation import given
 from ._generators import CONTINUOUS, SubsystemBlock
 
 
-class FAULTESTIMATOR(SubsystemBlock):
-    """`fhat` has a channel for each listed fault or disturbance, which settles at its size."""
-
+class _EstimatorPorts(Ports):
     nin = 2
     nout = 1
     inlabels = ("u", "y")
     outlabels = ("fhat",)
+
+
+class FAULTESTIMATOR(_EstimatorPorts, SubsystemBlock):
+    """`fhat` has a channel for each listed fault or disturbance, which settles at its size."""
 
     def __init__(
         self,
@@ -42,13 +45,8 @@ class FAULTESTIMATOR(SubsystemBlock):
         super().__init__(CONTINUOUS, fault_estimator, given(locals()), onames=["fhat"], **blockargs)
 
 
-class FAULTESTIMATOR_S(SubsystemBlock):
+class FAULTESTIMATOR_S(_EstimatorPorts, SubsystemBlock):
     """FAULTESTIMATOR at the ticks of a clock. `fhat` uses the samples before the present one."""
-
-    nin = 2
-    nout = 1
-    inlabels = ("u", "y")
-    outlabels = ("fhat",)
 
     def __init__(
         self,

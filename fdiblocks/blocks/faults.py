@@ -14,6 +14,7 @@ from ..model.profiles import FaultSignals, ProfileLike
 from ._adapters import SourceBlock
 from ._arguments import BlockArgs, ClockLike, period_of
 from ._assembly import Parts, SubsystemBlock
+from ._base import Ports
 
 
 class FAULTS(SourceBlock):
@@ -42,18 +43,20 @@ def _fault_signals(model: Plant, profiles: Mapping[Any, ProfileLike] | None) -> 
     return FaultSignals(model.fault_names, {} if profiles is None else profiles)
 
 
-class INJECT(SubsystemBlock):
+class _InjectionPorts(Ports):
+    nin = 1
+    nout = 1
+    inlabels = ("u",)
+    outlabels = ("y",)
+
+
+class INJECT(_InjectionPorts, SubsystemBlock):
     """Passes `u` on to `y`, and spoils it while the fault lasts. It sits on any wire.
 
     The kinds are "bias" (u + size), "drift" (u + size t), "gain" (size u), "stuck" (at its last
     value, or at size), "dropout" (0), "delay" (by size seconds), "noise" (of deviation size) and
     "lag" (with the time constant size t), where t counts from the start of the fault.
     """
-
-    nin = 1
-    nout = 1
-    inlabels = ("u",)
-    outlabels = ("y",)
 
     def __init__(
         self,
@@ -87,13 +90,8 @@ class INJECT(SubsystemBlock):
         super().__init__(None, build, arguments, _PORTS, noise_clock, **blockargs)
 
 
-class INJECT_S(SubsystemBlock):
+class INJECT_S(_InjectionPorts, SubsystemBlock):
     """INJECT on a sampled wire, where "stuck", "delay" and "lag" are exact."""
-
-    nin = 1
-    nout = 1
-    inlabels = ("u",)
-    outlabels = ("y",)
 
     def __init__(
         self,

@@ -8,17 +8,20 @@ from ..core.checks import Signals
 from ..generators import kalman, luenberger, uio
 from ..model.fault_model import FaultModel
 from ._arguments import BlockArgs, ClockLike
+from ._base import Ports
 from ._evaluation import given
 from ._generators import CONTINUOUS, SubsystemBlock
 
 
-class LUENBERGER(SubsystemBlock):
-    """Luenberger observer: dxhat/dt = A xhat + B u + L r, with r = y - C xhat - D u."""
-
+class _ObserverPorts(Ports):
     nin = 2
     nout = 2
     inlabels = ("u", "y")
     outlabels = ("r", "xhat")
+
+
+class LUENBERGER(_ObserverPorts, SubsystemBlock):
+    """Luenberger observer: dxhat/dt = A xhat + B u + L r, with r = y - C xhat - D u."""
 
     def __init__(
         self,
@@ -38,13 +41,8 @@ class LUENBERGER(SubsystemBlock):
         super().__init__(CONTINUOUS, luenberger, given(locals()), **blockargs)
 
 
-class LUENBERGER_S(SubsystemBlock):
+class LUENBERGER_S(_ObserverPorts, SubsystemBlock):
     """Luenberger observer: xhat+ = A xhat + B u + L r, with r = y - C xhat - D u."""
-
-    nin = 2
-    nout = 2
-    inlabels = ("u", "y")
-    outlabels = ("r", "xhat")
 
     def __init__(
         self,
@@ -66,13 +64,8 @@ class LUENBERGER_S(SubsystemBlock):
         super().__init__(clock, luenberger, given(locals()), **blockargs)
 
 
-class UIO(SubsystemBlock):
+class UIO(_ObserverPorts, SubsystemBlock):
     """Unknown input observer: dz/dt = F z + T B u + K y, xhat = z + H y, r = y - C xhat."""
-
-    nin = 2
-    nout = 2
-    inlabels = ("u", "y")
-    outlabels = ("r", "xhat")
 
     def __init__(
         self,
@@ -96,13 +89,8 @@ class UIO(SubsystemBlock):
         super().__init__(CONTINUOUS, uio, given(locals()), **blockargs)
 
 
-class UIO_S(SubsystemBlock):
+class UIO_S(_ObserverPorts, SubsystemBlock):
     """Unknown input observer: z+ = F z + T B u + K y, xhat = z + H y, r = y - C xhat."""
-
-    nin = 2
-    nout = 2
-    inlabels = ("u", "y")
-    outlabels = ("r", "xhat")
 
     def __init__(
         self,
@@ -128,13 +116,8 @@ class UIO_S(SubsystemBlock):
         super().__init__(clock, uio, given(locals()), **blockargs)
 
 
-class KALMAN(SubsystemBlock):
+class KALMAN(_ObserverPorts, SubsystemBlock):
     """Kalman-Bucy filter: dxhat/dt = A xhat + B u + L r, with r = y - C xhat - D u."""
-
-    nin = 2
-    nout = 2
-    inlabels = ("u", "y")
-    outlabels = ("r", "xhat")
 
     def __init__(
         self,
@@ -158,13 +141,8 @@ class KALMAN(SubsystemBlock):
         super().__init__(CONTINUOUS, kalman, given(locals()), **blockargs)
 
 
-class KALMAN_S(SubsystemBlock):
+class KALMAN_S(_ObserverPorts, SubsystemBlock):
     """Kalman filter: r = y - C x - D u, x+ = A x + B u + L r, and xhat = x + M r."""
-
-    nin = 2
-    nout = 2
-    inlabels = ("u", "y")
-    outlabels = ("r", "xhat")
 
     def __init__(
         self,

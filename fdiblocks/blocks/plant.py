@@ -10,21 +10,24 @@ from ..model.plant import Plant
 from ..model.simulation import plant_parts
 from ._arguments import BlockArgs, ClockLike, period_of
 from ._assembly import Parts, SubsystemBlock
+from ._base import Ports
 
 _PORTS = ("u", "f", "d"), ("u_meas", "y", "x")
 
 
-class FAULTPLANT(SubsystemBlock):
+class _PlantPorts(Ports):
+    nin = 2
+    nout = 3
+    inlabels = ("u", "f")
+    outlabels = ("u_meas", "y", "x")
+
+
+class FAULTPLANT(_PlantPorts, SubsystemBlock):
     """A continuous plant, linear or not, with its faults, disturbances and noise.
 
     Inputs: `u`, `f`, and `d` if the model has disturbances. Outputs: `u_meas`, `y`, `x`.
     All are raw values. A port is left out where the model has no such signal.
     """
-
-    nin = 2
-    nout = 3
-    inlabels = ("u", "f")
-    outlabels = ("u_meas", "y", "x")
 
     def __init__(
         self,
@@ -47,13 +50,8 @@ class FAULTPLANT(SubsystemBlock):
         )
 
 
-class FAULTPLANT_S(SubsystemBlock):
+class FAULTPLANT_S(_PlantPorts, SubsystemBlock):
     """A sampled plant, with the ports of FAULTPLANT. A continuous model gets held inputs."""
-
-    nin = 2
-    nout = 3
-    inlabels = ("u", "f")
-    outlabels = ("u_meas", "y", "x")
 
     def __init__(
         self,

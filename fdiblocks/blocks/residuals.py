@@ -12,17 +12,20 @@ from ..model.fault_model import FaultModel
 from . import _assembly
 from ._arguments import BlockArgs, ClockLike
 from ._assembly import Parts, period_of
+from ._base import Ports
 from ._evaluation import given
 from ._generators import CONTINUOUS, PORTS, SubsystemBlock
 
 
-class PARITY(SubsystemBlock):
-    """Parity relations on y, u and their derivatives, taken through a stable filter."""
-
+class _ResidualPorts(Ports):
     nin = 2
     nout = 1
     inlabels = ("u", "y")
     outlabels = ("r",)
+
+
+class PARITY(_ResidualPorts, SubsystemBlock):
+    """Parity relations on y, u and their derivatives, taken through a stable filter."""
 
     def __init__(
         self,
@@ -46,13 +49,8 @@ class PARITY(SubsystemBlock):
         super().__init__(CONTINUOUS, parity, given(locals()), **blockargs)
 
 
-class PARITY_S(SubsystemBlock):
+class PARITY_S(_ResidualPorts, SubsystemBlock):
     """Parity relations: r = W (Y - T U) over a window of samples."""
-
-    nin = 2
-    nout = 1
-    inlabels = ("u", "y")
-    outlabels = ("r",)
 
     def __init__(
         self,
@@ -78,13 +76,8 @@ class PARITY_S(SubsystemBlock):
         super().__init__(clock, parity, given(locals()), **blockargs)
 
 
-class RESIDUAL(_assembly.SubsystemBlock):
+class RESIDUAL(_ResidualPorts, _assembly.SubsystemBlock):
     """Any continuous residual generator, or a bank of them with their residuals side by side."""
-
-    nin = 2
-    nout = 1
-    inlabels = ("u", "y")
-    outlabels = ("r",)
 
     def __init__(
         self, generator: Generators, x0: ArrayLike | None = None, **blockargs: Unpack[BlockArgs]
@@ -97,13 +90,8 @@ class RESIDUAL(_assembly.SubsystemBlock):
         super().__init__(None, partial(_bank_parts, None), arguments, PORTS, **blockargs)
 
 
-class RESIDUAL_S(_assembly.SubsystemBlock):
+class RESIDUAL_S(_ResidualPorts, _assembly.SubsystemBlock):
     """Any discrete residual generator, or a bank of them with their residuals side by side."""
-
-    nin = 2
-    nout = 1
-    inlabels = ("u", "y")
-    outlabels = ("r",)
 
     def __init__(
         self,

@@ -10,19 +10,22 @@ from ..evaluation.calibration.noise import NoiseSource
 from ..evaluation.windows import Groups
 from ._adapters import SampledBlock
 from ._arguments import BlockArgs, ClockLike
+from ._base import Ports
 from ._evaluation import given, timed
 
 
-class CUSUM_S(SampledBlock):
-    """Page's cumulative sum for a shift of the mean, with its onset and size.
-
-    See fdi.Cusum.
-    """
-
+class _ChangePorts(Ports):
     nin = 1
     nout = 4
     inlabels = ("r",)
     outlabels = ("alarm", "statistic", "onset", "size")
+
+
+class CUSUM_S(_ChangePorts, SampledBlock):
+    """Page's cumulative sum for a shift of the mean, with its onset and size.
+
+    See fdi.Cusum.
+    """
 
     def __init__(
         self,
@@ -60,16 +63,11 @@ class CUSUM_S(SampledBlock):
         super().__init__(clock, timed(Cusum, clock), given(locals()), **blockargs)
 
 
-class VARIANCECUSUM_S(SampledBlock):
+class VARIANCECUSUM_S(_ChangePorts, SampledBlock):
     """The cumulative sum for a change of variance, with its onset and ratio.
 
     See fdi.VarianceCusum.
     """
-
-    nin = 1
-    nout = 4
-    inlabels = ("r",)
-    outlabels = ("alarm", "statistic", "onset", "size")
 
     def __init__(
         self,
@@ -105,16 +103,11 @@ class VARIANCECUSUM_S(SampledBlock):
         super().__init__(clock, timed(VarianceCusum, clock), given(locals()), **blockargs)
 
 
-class GLR_S(SampledBlock):
+class GLR_S(_ChangePorts, SampledBlock):
     """The generalized likelihood ratio test for a step, with its onset and size.
 
     See fdi.Glr.
     """
-
-    nin = 1
-    nout = 4
-    inlabels = ("r",)
-    outlabels = ("alarm", "statistic", "onset", "size")
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Decoders that read the residuals, once some test has raised an alarm."""
+"""Blocks that name the fault, from the alarms or from the residuals during an alarm."""
 
 from typing import Unpack
 
@@ -6,10 +6,71 @@ from numpy.typing import ArrayLike
 
 from ..evaluation import LikelihoodRanking, SmallestResidual
 from ..evaluation.calibration.noise import NoiseSource
+from ..evaluation.decision.decoding import Decoder, Maybe
 from ..evaluation.windows import Groups
-from ._adapters import SampledBlock
+from ._adapters import FunctionBlock, SampledBlock
 from ._arguments import BlockArgs, ClockLike
+from ._base import Ports
 from ._evaluation import given
+
+
+class _DecoderPorts(Ports):
+    nin = 1
+    nout = 2
+    inlabels = ("alarms",)
+    outlabels = ("suspects", "status")
+
+
+class DECODER(_DecoderPorts, FunctionBlock):
+    """Matches `alarms` to the columns of a signature.
+
+    `suspects` is 1 for each fault that matches. `status` is 0 healthy, 1 isolated, 2 ambiguous or
+    3 unknown, as in fdi.Status.
+    """
+
+    def __init__(
+        self,
+        signature: ArrayLike,
+        *,
+        maybe: Maybe = None,
+        max_faults: int = 1,
+        partial: bool = False,
+        **blockargs: Unpack[BlockArgs],
+    ) -> None:
+        """
+        :param signature: a row for each alarm and a column for each fault
+        :param maybe: the entries that may or may not fire: a matrix, or {fault: its rows}
+        :param max_faults: how many faults may be present at once; defaults to 1
+        :param partial: a fault stays a suspect while its alarms come in; defaults to False
+        """
+        if "patience" in blockargs:
+            raise ValueError("patience needs a memory and so a clock. Use DECODER_S.")
+        super().__init__(Decoder, given(locals()), **blockargs)
+
+
+class DECODER_S(_DecoderPorts, SampledBlock):
+    """DECODER at the ticks of a clock, which can also wait for slow alarms."""
+
+    def __init__(
+        self,
+        clock: ClockLike,
+        signature: ArrayLike,
+        *,
+        maybe: Maybe = None,
+        max_faults: int = 1,
+        partial: bool = False,
+        patience: ArrayLike | None = None,
+        **blockargs: Unpack[BlockArgs],
+    ) -> None:
+        """
+        :param clock: when to look at the alarms
+        :param signature: a row for each alarm and a column for each fault
+        :param maybe: the entries that may or may not fire: a matrix, or {fault: its rows}
+        :param max_faults: how many faults may be present at once; defaults to 1
+        :param partial: a fault stays a suspect while its alarms come in; defaults to False
+        :param patience: as partial, until an alarm has stayed off this many samples beside others
+        """
+        super().__init__(clock, Decoder, given(locals()), **blockargs)
 
 
 class SMALLESTRESIDUAL_S(SampledBlock):

@@ -1,12 +1,17 @@
-"""A source that plays a log."""
+"""Blocks that play, hold or compute a signal."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
 
 from ..core.errors import warn
 from ..logs.playback import Playback
+from ..model.formula import Formula
+from ..model.hold import Hold
 from ..model.profiles import TIME_TOLERANCE
-from ._adapters import SourceBlock
-from ._arguments import BlockArgs
+from ._adapters import FunctionBlock, SampledBlock, SourceBlock
+from ._arguments import BlockArgs, ClockLike
 
 
 class REPLAY(SourceBlock):
@@ -55,3 +60,49 @@ class REPLAY(SourceBlock):
                 f"{self.name} has a row every {dt!r} s, but no clock has that period, so sampled "
                 "blocks may skip or repeat rows. Use bd.clock(log.dt), or give read_log a dt."
             )
+
+
+class HOLD_S(SampledBlock):
+    """Samples `u` at each tick and holds it as `y`.
+
+    At a tick bdsim's ZOH still shows the previous sample, so an observer that reads u behind it is
+    one sample late. An observer may read u before or behind this block.
+    """
+
+    nin = 1
+    nout = 1
+    inlabels = ("u",)
+    outlabels = ("y",)
+
+    def __init__(
+        self, clock: ClockLike, initial: ArrayLike = 0.0, **blockargs: Unpack[BlockArgs]
+    ) -> None:
+        """
+        :param clock: when to sample
+        :param initial: the output before the first tick, such as a model's u0; defaults to 0
+        """
+        super().__init__(clock, Hold, {"initial": initial}, **blockargs)
+
+
+class FORMULA(FunctionBlock):
+    """A stateless function of its inputs, such as a control law. Its arguments name the ports.
+
+    Unlike bdsim's FUNCTION it does not send `run_batch` back to bdsim. In return the function must
+    work along the last axis, as in `lambda y: np.sin(y[..., :1])`, since a batch calls it with a
+    row for each run.
+    """
+
+    nin = 1
+    nout = 1
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        outputs: Sequence[str] | str = "out",
+        **blockargs: Unpack[BlockArgs],
+    ) -> None:
+        """
+        :param function: takes an array for each input, and returns an array or a tuple of them
+        :param outputs: the names of the output ports; defaults to out
+        """
+        super().__init__(Formula, {"function": function, "outputs": outputs}, **blockargs)
