@@ -117,7 +117,7 @@ def _from_workbook(path: Path, wanted: Sequence[str], sheet: str | int | None) -
         used = [k for k in range(start, len(rows)) if rows[k]]
         width = max(len(names or ()), *(len(rows[k]) for k in used), 0)
         body = [rows[k] + [""] * (width - len(rows[k])) for k in used]
-        cells = pd.DataFrame(body, index=np.add(used, page.start[0] + 1))
+        cells = pd.DataFrame(body, index=np.add(used, (page.start or (0, 0))[0] + 1))
         cells = cells.mask(cells.eq("")).infer_objects()
         mark = decimal_mark(c for row in rows[start:300] for c in row if isinstance(c, str))
         tables[title] = Sheet(cells, padded(names, width), padded(units, width), mark)
