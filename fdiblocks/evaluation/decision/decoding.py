@@ -41,6 +41,8 @@ class Status(IntEnum):
     """They have several, whose faults are all suspects."""
     UNKNOWN = 3
     """They match no listed fault."""
+    NO_DATA = -1
+    """A monitor had no values to test, which is no evidence of health."""
 
 
 class Verdict(NamedTuple):
