@@ -3,7 +3,9 @@
 from .fault_model import FaultModel
 from .faults import ActuatorFault, ComponentFault, InputSensorFault, ParameterFault, SensorFault
 from .nonlinear import NonlinearPlant
+from .parameters import Uncertain
 from .profiles import Custom, Intermittent, Pulse, Ramp, Sine, Step
+from .uncertain import uncertain_model
 
 __all__ = [
     "ActuatorFault",
@@ -19,4 +21,6 @@ __all__ = [
     "SensorFault",
     "Sine",
     "Step",
+    "Uncertain",
+    "uncertain_model",
 ]

@@ -1,8 +1,10 @@
 """A nonlinear plant with fault inputs: simulated as it is, trimmed and linearised for design."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from functools import partial
-from typing import Any
+from itertools import product
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +13,12 @@ from ..core import checks
 from ..core.checks import Array
 from ..core.component import join
 from ..core.errors import DesignError, warn
+from .equations import Equations
 from .fault_model import FaultModel
 from .faults import ComponentFault, Fault
 from .integration import checked_runge_kutta, runge_kutta
 from .linearization import EQUILIBRIUM, defined, equilibrium, jacobian, kinks, magnitude
+from .parameters import Uncertainties, for_each_run, require_parameters, uncertainties
 from .plant import Motion, Plant
 from .realization import named_system, period
 
@@ -37,6 +41,8 @@ class NonlinearPlant(Plant):
         which makes batch runs fast
     :param max_step: the longest Runge-Kutta step in seconds when the plant is sampled, which is
         then taken on trust. By default the steps are halved until their error is small.
+    :param uncertain: for names in the system's `params`, one standard deviation in the parameter's
+        own unit, or an `Uncertain`. `ekf`, `ukf` and `design_monitor` allow for them.
     """
 
     def __init__(
@@ -53,6 +59,7 @@ class NonlinearPlant(Plant):
         trim: bool = True,
         vectorized: bool = False,
         max_step: float | None = None,
+        uncertain: Uncertainties | None = None,
     ) -> None:
         import control as ct
 
@@ -62,6 +69,8 @@ class NonlinearPlant(Plant):
                 "Build one with control.nlsys(update, output, states=..., inputs=...)."
             )
         self.system, self.dt, n = system, period(system), system.nstates
+        self.uncertain = uncertainties(uncertain, system.params)
+        self.equations = self._equations()
         labels = system.input_labels
         if isinstance(faults, str | Fault):
             faults = [faults]
@@ -92,7 +101,6 @@ class NonlinearPlant(Plant):
             self._from_f[j] = place[i]
         self._on_state = bool(self.paths.state.any() or self.paths.parameter)
 
-        self.vectorized = False
         self.u0 = checks.vector("u0", u0, len(known), "known input")
         self.x0 = checks.vector("x0", x0, n, "state")
         self._healthy = np.zeros(len(self.faults)), np.zeros(len(unknown))
@@ -106,6 +114,35 @@ class NonlinearPlant(Plant):
         self._first_step = 0.5 / max(fastest, 1e-9)
         self._fixed_step = None if max_step is None else checks.positive("max_step", max_step)
 
+    def _equations(self) -> Equations:
+        return Equations(self.system, False, {})
+
+    @property
+    def vectorized(self) -> bool:
+        return self.equations.vectorized
+
+    @vectorized.setter
+    def vectorized(self, value: bool) -> None:
+        self.equations = copy(self.equations)
+        self.equations.vectorized = value
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The value of each parameter."""
+        return {**self.system.params, **self.equations.values}
+
+    def with_params(self, /, **values: ArrayLike) -> Self:
+        """The plant with other true values for these parameters: a number, or one for each run.
+
+        It keeps `x0`, `u0` and `y0`, so it starts at the nominal plant's equilibrium.
+        """
+        require_parameters(values, self.system.params)
+        changed = copy(self)
+        changed.equations = self.equations.with_values(
+            {name: checks.numbers(name, value).copy()[()] for name, value in values.items()}
+        )
+        return changed
+
     @property
     def max_step(self) -> float:
         """The step that was given, or else half the fastest time constant at `x0`."""
@@ -118,7 +155,9 @@ class NonlinearPlant(Plant):
     def _check_widths(self) -> None:
         inputs = self.u0 @ self._from_u
         for name, labels in (("updfcn", self.state_names), ("outfcn", self.output_names)):
-            value = defined(partial(self._evaluate, name, 0.0, inputs=inputs), self.x0, len(labels))
+            value = defined(
+                partial(self.equations.rows, name, 0.0, inputs=inputs), self.x0, len(labels)
+            )
             if len(value) != len(labels):
                 raise ValueError(
                     f"The system's {name} returns {len(value)} values but needs {len(labels)}, "
@@ -146,16 +185,19 @@ class NonlinearPlant(Plant):
 
     def linearize(self, u0: ArrayLike | None = None) -> FaultModel:
         """The linear model at the operating point, or at the equilibrium for other inputs."""
-        if u0 is None:
+        if for_each_run(self.equations.values, self.system.params):
+            raise ValueError("This plant has parameters for each run. Linearise one run's plant.")
+        if u0 is None and not self.equations.values:
             return self._model
+        u0 = self.u0 if u0 is None else u0
         return self._linearize(self.trim(u0), checks.vector("u0", u0, len(self.u0), "known input"))
 
     def _linearize(self, x0: Array, u0: Array) -> FaultModel:
         n, point = len(x0), np.concatenate([x0, u0 @ self._from_u])
 
         def both(z: Array) -> Array:
-            update, output = self.system.dynamics, self.system.output
-            return np.concatenate([np.ravel(g(0.0, z[:n], z[n:])) for g in (update, output)])
+            parts = (self.equations.rows(name, 0.0, z[:n], z[n:]) for name in ("updfcn", "outfcn"))
+            return np.concatenate(list(parts))
 
         slopes = jacobian(both, point)
         signals = np.array(self.state_names + self.system.input_labels)
@@ -198,7 +240,12 @@ class NonlinearPlant(Plant):
             centre + 0.01 * magnitude(centre) * rng.uniform(-1, 1, (7, len(centre)))
             for centre in (self.x0, self.u0, *self._healthy)
         )
-        functions = self.motion, self.measure
+        values = {
+            name: self.params[name] + 0.1 * each.deviation * rng.uniform(-1, 1, 7)
+            for name, each in self.uncertain.items()
+        }
+        varied = self.with_params(**values)
+        functions = varied.motion, varied.measure
         one_by_one = [function(0.0, x, u, f, d) for function in functions]
         # Behind a dead zone, u reaches y only far from the operating point.
         self.feedthrough = any(
@@ -206,10 +253,14 @@ class NonlinearPlant(Plant):
             for run in zip(x, u, f, d, strict=True)
             for reach in (1, 1e2, 1e4, 1e6)
         )
-        self.vectorized = vectorized
+        self._warn_of_unused_parameters(x, u, f, d)
+        self.vectorized = varied.vectorized = vectorized
         if not vectorized:
             return
-        remedy = "Index x and u by row, use NumPy's functions, or leave vectorized=False."
+        remedy = (
+            "Index x and u by row, use NumPy's functions on them and on the uncertain parameters, "
+            "or leave vectorized=False."
+        )
         for function, expected in zip(functions, one_by_one, strict=True):
             try:
                 together = function(0.0, x, u, f, d)
@@ -219,6 +270,30 @@ class NonlinearPlant(Plant):
             if together.shape != expected.shape or (np.abs(together - expected) > slack).any():
                 raise ValueError(f"The system gives other results when vectorized. {remedy}")
 
+    def _warn_of_unused_parameters(self, x: Array, u: Array, f: Array, d: Array) -> None:
+        """A function that takes a value from a global, and not from `params`, ignores its doubt."""
+
+        def differs(other: NonlinearPlant, run: int, reach: float) -> bool:
+            def change(x: Array) -> Array:
+                signals = 0.0, x, self.u0 + reach * (u[run] - self.u0), f[run], d[run]
+                before, after = (
+                    join(p.motion(*signals), p.measure(*signals)) for p in (self, other)
+                )
+                return after - before
+
+            return bool(
+                (np.abs(defined(change, self.x0 + reach * (x[run] - self.x0), 1)) > 0).any()
+            )
+
+        for name, each in self.uncertain.items():
+            other = self.with_params(**{name: self.params[name] + each.deviation})
+            trials = product(range(len(x)), (1, 1e2, 1e4, 1e6))
+            if each.deviation and not any(differs(other, *trial) for trial in trials):
+                warn(
+                    f"The uncertain parameter {name!r} changes nothing. The system's functions "
+                    f"must read it as params[{name!r}]."
+                )
+
     def _reaches_outputs(self, x: Array, u: Array, f: Array, d: Array, reach: float) -> bool:
         outputs = partial(self.measure, 0.0, x, f=f, d=d)
         held, moved = (
@@ -226,35 +301,18 @@ class NonlinearPlant(Plant):
         )
         return bool((np.abs(moved - held) > 0).any())
 
-    def _evaluate(self, name: str, t: float, x: Array, inputs: Array) -> Array:
-        system = self.system
-        one = system.dynamics if name == "updfcn" else system.output
-        if x.ndim == inputs.ndim == 1:
-            return np.ravel(one(t, x, inputs))
-        both = join(x, inputs)
-        runs, n = both.reshape(-1, both.shape[-1]), x.shape[-1]
-        if not self.vectorized:
-            result = np.array([np.ravel(one(t, run[:n], run[n:])) for run in runs])
-        elif getattr(system, name) is None:
-            result = runs[:, :n]
-        else:
-            columns = np.ascontiguousarray(runs.T)
-            rows = getattr(system, name)(t, columns[:n], columns[n:], system.params)
-            result = (rows if isinstance(rows, np.ndarray) else _stack(rows, len(runs))).T
-        return result.reshape(*both.shape[:-1], -1)
-
-    def _system_inputs(self, u: Array, f: Array, d: Array) -> Array:
+    def system_inputs(self, u: Array, f: Array, d: Array) -> Array:
         return u @ self._from_u + f @ self._from_f + d @ self._from_d
 
     def _update(self, inputs: Array, f: Array, t: float, x: Array) -> Array:
-        result = self._evaluate("updfcn", t, x, inputs)
+        result = self.equations.rows("updfcn", t, x, inputs)
         return result + self.paths.on_state(x, f) if self._on_state else result
 
     def motion(self, t: float, x: Array, u: Array, f: Array, d: Array) -> Array:
-        return self._update(self._system_inputs(u, f, d), f, t, x)
+        return self._update(self.system_inputs(u, f, d), f, t, x)
 
     def measure(self, t: float, x: Array, u: Array, f: Array, d: Array) -> Array:
-        outputs = self._evaluate("outfcn", t, x, self._system_inputs(u, f, d))
+        outputs = self.equations.rows("outfcn", t, x, self.system_inputs(u, f, d))
         return outputs + f @ self.paths.output.T
 
     def sampled(self, dt: float) -> tuple[Motion, Array]:
@@ -263,15 +321,8 @@ class NonlinearPlant(Plant):
         return motion, self._model.sample(dt).noise_covariance
 
     def _period(self, dt: float, t: float, x: Array, u: Array, f: Array, d: Array) -> Array:
-        derivative = partial(self._update, self._system_inputs(u, f, d), f)
+        derivative = partial(self._update, self.system_inputs(u, f, d), f)
         steps = max(int(np.ceil(dt / self.max_step - 1e-9)), 1)
         if self._fixed_step:
             return runge_kutta(derivative, t, x, dt, steps)
         return checked_runge_kutta(derivative, t, x, dt, steps, 1e-6 * magnitude(self.x0))
-
-
-def _stack(rows: Sequence[ArrayLike], runs: int) -> Array:
-    stacked = np.empty((len(rows), runs))
-    for i, row in enumerate(rows):
-        stacked[i] = row
-    return stacked

@@ -1,8 +1,7 @@
 """An industrial gas turbine on the mains, with sensor faults or with incipient physical faults."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
-from functools import partial
+from dataclasses import asdict, fields
 from types import MappingProxyType
 
 import control as ct
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..model.faults import Fault, InputSensorFault, SensorFault
 from ..model.nonlinear import NonlinearPlant
+from ..model.parameters import Uncertainties, with_attributes
 from .gas_turbine_physics import Parameters, output, update
 
 _INPUTS = {"igv": "rad", "fuel": "kg/s"}
@@ -48,6 +48,7 @@ def gas_turbine(
     u0: ArrayLike = _OPERATING_POINT,
     noise: float = 1.0,
     max_step: float | None = None,
+    uncertain: Uncertainties | None = None,
     **parameters: float,
 ) -> NonlinearPlant:
     """A 40 MW single-shaft turbine with a fault on each of its 2 input and 6 output sensors.
@@ -58,10 +59,11 @@ def gas_turbine(
     :param u0: the guide vanes' opening in rad and the fuel flow in kg/s at which it is trimmed
     :param noise: a factor on every sensor's noise deviation; 0 gives none
     :param max_step: as in `NonlinearPlant`. At a period of 1 s, 0.2 s is accurate and much faster.
+    :param uncertain: as in `NonlinearPlant`, by the names of `gas_turbine_physics.Parameters`
     :param parameters: other values for fields of `gas_turbine_physics.Parameters`
     """
     faults: list[Fault] = [*map(InputSensorFault, _INPUTS), *map(SensorFault, _OUTPUTS)]
-    return _plant(faults, u0, noise, max_step, parameters)
+    return _plant(faults, u0, noise, max_step, uncertain, parameters)
 
 
 def incipient_gas_turbine(
@@ -69,6 +71,7 @@ def incipient_gas_turbine(
     u0: ArrayLike = _OPERATING_POINT,
     noise: float = 1.0,
     max_step: float | None = None,
+    uncertain: Uncertainties | None = None,
     **parameters: float,
 ) -> NonlinearPlant:
     """`gas_turbine`, with the same arguments, but with four physical faults.
@@ -81,7 +84,7 @@ def incipient_gas_turbine(
     A lag does nothing at an equilibrium, so `fuel_lag` has no effect in the linearised model.
     It equals an `ActuatorFault("fuel")` of size -f d(burnt)/dt: design for that direction.
     """
-    return _plant(list(_INCIPIENT), u0, noise, max_step, parameters)
+    return _plant(list(_INCIPIENT), u0, noise, max_step, uncertain, parameters)
 
 
 def _plant(
@@ -89,6 +92,7 @@ def _plant(
     u0: ArrayLike,
     noise: float,
     max_step: float | None,
+    uncertain: Uncertainties | None,
     parameters: Mapping[str, float],
 ) -> NonlinearPlant:
     for name in parameters:
@@ -103,11 +107,12 @@ def _plant(
     scale = 0.0 if np.isscalar(noise) and noise == 0 else checks.positive("noise", noise)
     intensity = {name: (scale * size) ** 2 * _NOISE_PERIOD for name, size in _DEVIATIONS.items()}
     system = ct.nlsys(
-        partial(update, machine),
-        partial(output, machine),
+        with_attributes(update),
+        with_attributes(output),
         inputs=[*_INPUTS, *(fault for fault in faults if isinstance(fault, str))],
         outputs=list(_OUTPUTS),
         states=list(_STATES),
+        params=asdict(machine),
         dt=0,
         name="gas_turbine",
     )
@@ -120,4 +125,5 @@ def _plant(
         x0=[igv, fuel, 10 * machine.ambient_pressure, 1300.0, 800.0],
         vectorized=True,
         max_step=max_step,
+        uncertain=uncertain,
     )
