@@ -28,7 +28,7 @@ class Flow:
 
     def __init__(self, nodes: list[Node]) -> None:
         self.states = [node for node in nodes if node.continuous]
-        self.nodes = upstream(nodes, self.states, lambda node: node.continuous or node.instant)
+        self.nodes = upstream(nodes, self.states, lambda node: node.continuous or node.feedthrough)
 
     def start(self, runs: int, T: float, max_step: float | None) -> None:
         """Call it once every node has been evaluated at t = 0."""
@@ -70,7 +70,7 @@ class Flow:
             trial = [a + ahead * b for a, b in zip(x, slopes[-1], strict=True)]
             slopes.append(self._rates(min(t + ahead, self._last), trial))
         new = [
-            node.confined(a + h / 6 * (p + 2 * (q + r) + s))
+            node.clipped(a + h / 6 * (p + 2 * (q + r) + s))
             for node, a, p, q, r, s in zip(self.states, x, *slopes, strict=True)
         ]
         end = self._rates(min(t + h, self._last), new)

@@ -13,8 +13,9 @@ from ..core.checks import Array
 from ..core.component import Component
 from ..model.formula import Formula
 from ..model.noise import Noise
+from ..model.simulation import InputSensors, Sensors
 from .seeds import derive, seeded_by
-from .standard_blocks import Stock, restate, size_of
+from .standard_blocks import BatchForm, batch_form, size_of
 from .trials import TrialFaults, Trials
 
 
@@ -33,14 +34,14 @@ class Node:
     """A block's state `x` and its outputs `out`. Signals that all runs share stay unbatched."""
 
     speed: float
-    fallible: bool
+    may_fail: bool
     """Whether finite inputs may give an output that is not, as in a division."""
 
     def __init__(self, block: Any, x: Array) -> None:
         self.block, self.x, self.bound = block, x, state_bound(block)
         self.clock = clock_of(block) if block.blockclass == "sampled" else None
         self.continuous = block.blockclass == "continuous"
-        self.instant = not block.hasstate or block.feedthrough
+        self.feedthrough = not block.hasstate or block.feedthrough
         self.sources: list[tuple[Node, int]] = []
         self.out: Sequence[Array] = ()
 
@@ -58,26 +59,26 @@ class Node:
     def edges(self, until: float) -> Sequence[float]:
         raise NotImplementedError
 
-    def confined(self, x: Array) -> Array:
+    def clipped(self, x: Array) -> Array:
         """A continuous state, brought back within its limits."""
         return x
 
 
-class OwnNode(Node):
+class ComponentNode(Node):
     """One of our components. On a clock it holds its outputs, as its block does."""
 
     def __init__(self, block: Any, component: Component) -> None:
         widths = map(size_of, block.insig)
         super().__init__(block, component.initial_state(*widths))
         self.component, self.speed, self.ticked = component, component.speed, False
-        self.fallible = isinstance(component, Formula)
+        self.may_fail = isinstance(component, Formula)
 
     def evaluate(self, t: float, ticking: Sequence[Any]) -> None:
         if self.clock is None or self.clock in ticking:
             self.ticked = True
         elif self.ticked:
             return
-        if not self.instant:
+        if not self.feedthrough:
             self.out = (self.x,)
         elif self.ticked:
             self._next, self.out = self.component.step(t, self.x, *self.inputs())
@@ -85,35 +86,35 @@ class OwnNode(Node):
             self.out = self.component.idle(t, self.x, *self.inputs())
 
     def update(self, t: float) -> Array:
-        return self._next if self.instant else self.component.step(t, self.x, *self.inputs())[0]
+        return self._next if self.feedthrough else self.component.step(t, self.x, *self.inputs())[0]
 
     def edges(self, until: float) -> Sequence[float]:
         return self.component.edges(until) if self.clock is None else ()
 
 
-class StockNode(Node):
-    def __init__(self, block: Any, stock: Stock) -> None:
+class StandardNode(Node):
+    def __init__(self, block: Any, form: BatchForm) -> None:
         super().__init__(block, np.array(block.getstate0() if block.hasstate else [], dtype=float))
-        self.stock, self.speed, self.fallible = stock, stock.speed, stock.fallible
+        self.form, self.speed, self.may_fail = form, form.speed, form.may_fail
 
     def evaluate(self, t: float, ticking: Sequence[Any]) -> None:
-        self.out = self.stock.output(t, self.x, self.inputs() if self.instant else ())
+        self.out = self.form.output(t, self.x, self.inputs() if self.feedthrough else ())
 
     def update(self, t: float) -> Array:
-        assert self.stock.update
-        return self.stock.update(t, self.x, self.inputs())
+        assert self.form.update
+        return self.form.update(t, self.x, self.inputs())
 
     def edges(self, until: float) -> Sequence[float]:
-        diary = _Diary(until)
+        events = _EventList(until)
         if self.block.blockclass == "source":
-            self.block.start(diary)
-        return diary.times
+            self.block.start(events)
+        return events.times
 
-    def confined(self, x: Array) -> Array:
-        return x if self.stock.limits is None else np.clip(x, *self.stock.limits)
+    def clipped(self, x: Array) -> Array:
+        return x if self.form.limits is None else np.clip(x, *self.form.limits)
 
 
-class _Diary:
+class _EventList:
     """Takes the place of bdsim's simulation state, to learn which events a source declares."""
 
     def __init__(self, until: float) -> None:
@@ -123,13 +124,13 @@ class _Diary:
         self.times.append(t)
 
 
-def obstacle(bd: Any) -> Any:
+def block_without_batch_form(bd: Any) -> Any:
     """The first block that has no batch form, if there is one."""
     for block in bd.blocklist:
         if isinstance(block, bdsim.SinkBlock):
             usable = not isinstance(block, Stop | Event)
         elif not isinstance(block, Adapter):
-            usable = restate(block, ()) is not None
+            usable = batch_form(block, ()) is not None
         else:
             formula = block.component
             usable = not isinstance(formula, Formula) or formula.works_in_batches(
@@ -138,6 +139,21 @@ def obstacle(bd: Any) -> Any:
         if not usable:
             return block
     return None
+
+
+def blocks_with_gaps(bd: Any) -> set[Any]:
+    """Monitors and the blocks that bring them their data. There a NaN is a missing sample."""
+    found = [block for block in bd.blocklist if "missing" in outputs_of(block)]
+    for block in found:
+        for source in (plug.block for plug in block.inports):
+            in_plant = isinstance(getattr(source, "component", None), Sensors | InputSensors)
+            if source not in found and not in_plant and state_bound(source) is None:
+                found.append(source)
+    return set(found)
+
+
+def outputs_of(block: Any) -> Sequence[str]:
+    return getattr(getattr(block, "component", None), "outputs", ())
 
 
 def make_nodes(bd: Any, trials: Trials) -> dict[Any, Node]:
@@ -161,12 +177,12 @@ def _node(block: Any, trials: Trials) -> Node:
     owner = seeded_by(block)
     seeds = [] if owner is None else [derive(seed, owner.name) for seed in trials.seeds.tolist()]
     if block is trials.source:
-        return OwnNode(block, TrialFaults(trials))
+        return ComponentNode(block, TrialFaults(trials))
     if isinstance(block, Adapter):
         component = block.component
-        return OwnNode(
+        return ComponentNode(
             block, component.reseeded(seeds) if isinstance(component, Noise) else component
         )
-    stock = restate(block, seeds)
-    assert stock
-    return StockNode(block, stock)
+    form = batch_form(block, seeds)
+    assert form
+    return StandardNode(block, form)

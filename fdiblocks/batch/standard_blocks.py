@@ -16,18 +16,18 @@ Equation = Callable[[float, Array, Sequence[Array]], Any]
 
 
 @dataclass
-class Stock:
+class BatchForm:
     """A block's outputs, and its next state or derivative, as functions of (t, x, inputs)."""
 
     output: Equation
     update: Equation | None = None
     _: KW_ONLY
     speed: float = 0.0
-    fallible: bool = False
+    may_fail: bool = False
     limits: tuple[Any, Any] | None = None
 
 
-def restate(block: Any, seeds: Sequence[int]) -> Stock | None:
+def batch_form(block: Any, seeds: Sequence[int]) -> BatchForm | None:
     """None for a block, or a use of one, that has no batch form. `seeds` are for its noise."""
     signals = [*block.insig, *block.outsig]
     if not all(_is_plain(signal) for signal in signals):
@@ -49,7 +49,7 @@ def _check_widths(block: Any) -> None:
     if type(block) is connections.Mux:
         given, kept = sum(map(size_of, block.insig)), size_of(block.outsig[0])
         remedy = "bdsim's MUX skips NumPy integers. Make its inputs floats: 1.0 for 1."
-    elif type(block) in _REMEMBERING:
+    elif type(block) in _WITH_MEMORY:
         given, kept = size_of(block.insig[0]), len(block.getstate0())
         remedy = f"Give it x0=np.zeros({given})."
     else:
@@ -64,23 +64,23 @@ def _is_plain(signal: Any) -> bool:
     return len(signal.shape) <= 1 and signal.dtype.kind in "fi"
 
 
-def _stateless(function: Callable[..., Array], fallible: bool = False) -> Stock:
-    return Stock(lambda t, x, u: (function(*u),), fallible=fallible)
+def _stateless(function: Callable[..., Array], may_fail: bool = False) -> BatchForm:
+    return BatchForm(lambda t, x, u: (function(*u),), may_fail=may_fail)
 
 
 def _state(t: float, x: Array, u: Sequence[Array]) -> Outputs:
     return (x,)
 
 
-def _source(block: Any) -> Stock:
+def _source(block: Any) -> BatchForm:
     hertz = block.freq / (1 if block.unit == "Hz" else 2 * np.pi) if block.type == "waveform" else 0
-    return Stock(
+    return BatchForm(
         lambda t, x, u: (np.asarray(block.output(t, [], None)[0], dtype=float).reshape(-1),),
         speed=2 * np.pi * hertz,
     )
 
 
-def _gain(block: Any) -> Stock:
+def _gain(block: Any) -> BatchForm:
     # To bdsim an array is a matrix, and a list has a gain for each channel.
     K = np.asarray(block.K, dtype=float)
     if block.insig[0].shape is None or K.ndim == 0 or not isinstance(block.K, np.ndarray):
@@ -89,7 +89,7 @@ def _gain(block: Any) -> Stock:
     return _stateless(lambda u: u @ matrix)
 
 
-def _sum(block: Any) -> Stock | None:
+def _sum(block: Any) -> BatchForm | None:
     first, *others = block.signs
 
     def total(*inputs: Array) -> Array:
@@ -101,7 +101,7 @@ def _sum(block: Any) -> Stock | None:
     return _stateless(total) if set(block.mode or "r") == {"r"} else None
 
 
-def _product(block: Any) -> Stock:
+def _product(block: Any) -> BatchForm:
     # bdsim multiplies arrays as matrices, so a second vector makes a dot product.
     vectors = [signal.shape is not None for signal in block.insig]
 
@@ -112,30 +112,30 @@ def _product(block: Any) -> Stock:
             result = result.sum(axis=-1, keepdims=True) if vector else result
         return result
 
-    return _stateless(product, fallible="/" in block.ops)
+    return _stateless(product, may_fail="/" in block.ops)
 
 
-def _power(block: Any) -> Stock:
-    return _stateless(lambda u: u ** np.asarray(block.p, dtype=float), fallible=True)
+def _power(block: Any) -> BatchForm:
+    return _stateless(lambda u: u ** np.asarray(block.p, dtype=float), may_fail=True)
 
 
-def _deadband(block: Any) -> Stock:
+def _deadband(block: Any) -> BatchForm:
     return _stateless(lambda u: u - np.clip(u, block.lower, block.upper))
 
 
-def _norm(block: Any) -> Stock:
+def _norm(block: Any) -> BatchForm:
     return _stateless(lambda u: np.linalg.norm(u, block.ord, axis=-1, keepdims=True))
 
 
-def _index(block: Any) -> Stock:
+def _index(block: Any) -> BatchForm:
     index = block.index if isinstance(block.index, slice) else np.atleast_1d(block.index)
     return _stateless(lambda u: u[..., index])
 
 
-def _linear(block: Any) -> Stock:
+def _linear(block: Any) -> BatchForm:
     A, B, C = (np.array(M, dtype=float).T for M in (block.A, block.B, block.C))
     D = None if block.D is None else np.array(block.D, dtype=float).T
-    return Stock(
+    return BatchForm(
         lambda t, x, u: (x @ C if D is None else x @ C + join(*u) @ D,),
         lambda t, x, u: x @ A + join(*u) @ B,
     )
@@ -145,7 +145,7 @@ def _bounds(block: Any) -> tuple[Any, Any]:
     return -np.inf if block.min is None else block.min, np.inf if block.max is None else block.max
 
 
-def _integrator(block: Any) -> Stock | None:
+def _integrator(block: Any) -> BatchForm | None:
     low, high = _bounds(block)
 
     def rate(t: float, x: Array, u: Sequence[Array]) -> Array:
@@ -155,11 +155,11 @@ def _integrator(block: Any) -> Stock | None:
     if block.enable:
         return None
     if block.min is None and block.max is None:
-        return Stock(_state, lambda t, x, u: block.gain * u[0])
-    return Stock(lambda t, x, u: (np.clip(x, low, high),), rate, limits=(low, high))
+        return BatchForm(_state, lambda t, x, u: block.gain * u[0])
+    return BatchForm(lambda t, x, u: (np.clip(x, low, high),), rate, limits=(low, high))
 
 
-def _accumulator(block: Any) -> Stock:
+def _accumulator(block: Any) -> BatchForm:
     gain, (low, high) = block.gain * block.T, _bounds(block)
     scalar = block.insig[0].shape is None
 
@@ -174,14 +174,14 @@ def _accumulator(block: Any) -> Stock:
         on = [bool(block.enable(t, [v[0] if scalar else v], state)) for v, state in pairs]
         return np.where(np.reshape(on, (*batch, 1)), following, 0.0)
 
-    return Stock(_state, update)
+    return BatchForm(_state, update)
 
 
-def _difference(block: Any) -> Stock:
-    return Stock(lambda t, x, u: (block.gain * (u[0] - x) / block.T,), lambda t, x, u: u[0])
+def _difference(block: Any) -> BatchForm:
+    return BatchForm(lambda t, x, u: (block.gain * (u[0] - x) / block.T,), lambda t, x, u: u[0])
 
 
-def _noise(block: Any, seeds: Sequence[int]) -> Stock:
+def _noise(block: Any, seeds: Sequence[int]) -> BatchForm:
     additive, offset = isinstance(block, sampled.Anoise_S), clock_of(block).offset
 
     def draw(t: float, x: Array, u: Sequence[Array]) -> Array:
@@ -189,13 +189,13 @@ def _noise(block: Any, seeds: Sequence[int]) -> Stock:
         tick, width = max(round((t - offset) / block.T), 0), x.shape[-1]
         return (not additive) + np.asarray(block.sigma) * seeded_normals(seeds, tick, width)
 
-    return Stock(lambda t, x, u: (u[0] + x if additive else u[0] * x,), draw)
+    return BatchForm(lambda t, x, u: (u[0] + x if additive else u[0] * x,), draw)
 
 
-_REMEMBERING = sampled.ZOH, sampled.Integrator_S, sampled.Deriv_S, continuous.Integrator
+_WITH_MEMORY = sampled.ZOH, sampled.Integrator_S, sampled.Deriv_S, continuous.Integrator
 _SOURCES = sources.Constant, sources.Time, sources.WaveForm, sources.Piecewise, sources.Step
 _LINEAR = continuous.LTI_SS, continuous.LTI_SISO, continuous.Deriv2, sampled.LTI_SS_S
-_RULES: dict[type, Callable[[Any], Stock | None]] = {
+_RULES: dict[type, Callable[[Any], BatchForm | None]] = {
     **dict.fromkeys((*_SOURCES, sources.Ramp), _source),
     **dict.fromkeys((*_LINEAR, sampled.LTI_SISO_S), _linear),
     functions.Gain: _gain,
@@ -210,10 +210,10 @@ _RULES: dict[type, Callable[[Any], Stock | None]] = {
     linalg.Norm: _norm,
     linalg.Slice1: _index,
     connections.Mux: lambda block: _stateless(join),
-    connections.DeMux: lambda block: Stock(lambda t, x, u: np.split(u[0], block.nout, axis=-1)),
+    connections.DeMux: lambda block: BatchForm(lambda t, x, u: np.split(u[0], block.nout, axis=-1)),
     connections.Index: _index,
     continuous.Integrator: _integrator,
     sampled.Integrator_S: _accumulator,
     sampled.Deriv_S: _difference,
-    sampled.ZOH: lambda block: Stock(_state, lambda t, x, u: u[0]),
+    sampled.ZOH: lambda block: BatchForm(_state, lambda t, x, u: u[0]),
 }

@@ -1,29 +1,29 @@
 """Figures of merit for a wired diagram, from many runs."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..batch.batch import as_list, record, run_seeds
-from ..batch.engines import CHUNK, Horizon, choose_engine, source_plug
+from ..batch.engines import Horizon, choose_engine, source_plug
+from ..batch.nodes import outputs_of
 from ..batch.trials import Trials
-from ..blocks import FAULTPLANT, FAULTPLANT_S, FAULTS
+from ..blocks import FAULTS
 from ..core import checks
 from ..core.checks import Signal
 from ..core.errors import warn
 from ..model.plant import Plant
-from ..model.profiles import Profile, Ramp, Step
+from ..model.profiles import Profile
 from . import intervals
-from .checkpoint import Checkpoint, Tally
-from .chunks import GRID, REACH, Case, Chunk, Setting
-from .dispatch import add_up
+from .chunks import SKIPPED, Case, Setting, profile_of
+from .minimal import Line, MinimalFaults
 from .results import CampaignResult, frame
+from .runner import Row, Runner
 from .verdicts import Expected, verdict_blocks
 
 if TYPE_CHECKING:
@@ -31,13 +31,6 @@ if TYPE_CHECKING:
 
 Faults = Mapping[Any, Any]
 """A fault's name to a size, a profile or a list of them. For several faults at once, tuples."""
-
-
-@dataclass
-class _Row:
-    case: Case
-    labels: dict[str, Any]
-    plant: Plant | None = None
 
 
 class Campaign:
@@ -84,9 +77,9 @@ class Campaign:
             )
         seed = checks.count("seed", seed, least=0)
         self._setting = Setting(engine, horizon, seed, source, schemes, dict(expected or {}))
-        self._bd, self._runs = bd, checks.count("runs", runs)
+        self._bd, runs = bd, checks.count("runs", runs)
         self._onset = self._checked_onset(T / 3 if onset is None else onset)
-        self._workers, self._checkpoint, self._progress = workers, checkpoint, progress
+        self._runner = Runner(bd, self._setting, runs, workers, checkpoint, progress)
 
     def run(
         self,
@@ -105,15 +98,22 @@ class Campaign:
         rows = self._rows(faults or {}, shape, onsets)
         if plants:
             rows = [
-                _Row(row.case, {"plant": name} | row.labels, plant)
+                Row(row.case, {"plant": name} | row.labels, plant)
                 for name, plant in plants.items()
                 for row in rows
             ]
-        tally = self._add_up(rows, lambda chunk: chunk.outcomes)
-        naming = {s: "suspects" in self._bd[s].component.outputs for s in self._setting.schemes}
+        tally = self._runner.add_up(rows, lambda chunk: chunk.outcomes)
+        naming = {
+            scheme: "suspects" in outputs_of(self._bd[scheme]) for scheme in self._setting.schemes
+        }
         result = CampaignResult.of(tally, [row.labels for row in rows], naming)
         first = self._setting.schemes[0]
         _report_diverged(sum(tally[number, first, "diverged"] for number in range(len(rows))))
+        if unjudged := sum(n for key, n in tally.items() if key[2:] == ("no data",)):
+            warn(
+                f"{unjudged} verdicts had no data to go by: the run stopped before the onset, or "
+                "every sample was missing. The shares leave them out; .confusion counts them."
+            )
         return result
 
     def minimal_faults(
@@ -122,7 +122,7 @@ class Campaign:
         *,
         shapes: Sequence[str] = ("step", "ramp"),
         probability: float = 0.9,
-        isolate: bool = False,
+        isolate: bool | Literal["both"] = False,
     ) -> "pd.DataFrame":
         """The smallest step and ramp rate that are caught before T with this probability.
 
@@ -132,40 +132,34 @@ class Campaign:
 
         :param guesses: the faults to search, each with a step size of the right sign and rough
             magnitude; by default all, from 1
-        :param isolate: ask for the right verdict, and not only for an alarm
+        :param isolate: True asks for the right verdict, and not only for an alarm. "both" keeps
+            `minimal` for an alarm and adds `minimal_named` for the right verdict, with `named`,
+            the share of runs that do name a fault of that size.
         """
         if not 0 < probability < 1:
             raise ValueError(f"probability must lie between 0 and 1, not {probability}.")
+        if isolate not in (False, True, "both"):
+            raise ValueError(f"isolate must be False, True or 'both', not {isolate!r}.")
         guesses = dict.fromkeys(self._fault_names(), 1.0) if guesses is None else guesses
-        span, rows = self._setting.horizon.T - self._onset, []
+        span, table, sizes = self._setting.horizon.T - self._onset, list[Line](), []
         for scheme in self._setting.schemes:
             for key, guess in guesses.items():
                 fault = self._fault_name(key)
                 checks.positive(f"The magnitude of the guess for {fault!r}", abs(guess))
                 for shape in [shapes] if isinstance(shapes, str) else shapes:
-                    size = guess if shape == "step" else guess / span
-                    case = Case(
-                        {fault: self._profile(size, shape, self._onset)}, self._onset, scheme
-                    )
-                    rows.append(
-                        _Row(case, {"scheme": scheme, "fault": fault, "shape": shape, "size": size})
-                    )
-        tally = self._add_up(rows, lambda chunk: partial(chunk.critical_sizes, isolate))
-        steps = np.arange(-REACH, REACH + 2)
-        factors = np.concatenate([[0], 2 ** (steps[1:-1] / GRID), [np.inf]])
-        for number, row in enumerate(rows):
-            counts = np.array([tally[number, step] for step in steps.tolist()])
-            size = row.labels.pop("size")
-            found, *ends = (size * f for f in intervals.quantile(factors, counts, probability))
-            row.labels |= intervals.columns("minimal", (found, min(ends), max(ends)))
-            row.labels["diverged"] = tally[number, "diverged"]
-        _report_diverged(sum(row.labels["diverged"] for row in rows))
-        if any(row.labels["minimal"] == 0 for row in rows):
+                    table.append({"scheme": scheme, "fault": fault, "shape": shape})
+                    sizes.append(guess if shape == "step" else guess / span)
+        search = MinimalFaults(self._runner, self._onset, probability)
+        search.add_column("minimal", table, sizes, isolate=isolate != "both" and bool(isolate))
+        if isolate == "both":
+            search.add_naming(table, sizes)
+        _report_diverged(sum(line["diverged"] for line in table))
+        if any(line["minimal"] == 0 for line in table):
             warn(
                 "A minimal fault of 0 means that those runs alarm without any fault. Lower the "
                 "false-alarm rate, shorten the runs, or pass isolate=True."
             )
-        return frame([row.labels for row in rows])
+        return frame(table)
 
     def roc(
         self, statistic: Any, faults: Faults, limits: ArrayLike | None = None
@@ -178,13 +172,16 @@ class Campaign:
         plug = source_plug(self._bd, statistic)
         port, rows = f"{plug.block.name}[{plug.port}]", self._rows(faults, "step", None)
         levels = np.unique(self._span(port) if limits is None else checks.numbers("limits", limits))
-        tally = self._add_up(rows, lambda c: partial(c.exceedances, port, levels.tolist()))
+        tally = self._runner.add_up(rows, lambda c: partial(c.exceedances, port, levels.tolist()))
         lost = [tally[number, "diverged"] for number in range(len(rows))]
         _report_diverged(sum(lost))
 
         def share(number: int, level: int) -> intervals.Estimate:
             sums = tally[number, level, "sum"], tally[number, level, "squares"]
-            return intervals.sample_share(*sums, self._runs, tally[number, -1, "sum"])
+            skipped = [tally[number, level, name] for name in SKIPPED]
+            return intervals.sample_share(
+                *sums, self._runner.runs, tally[number, -1, "sum"], skipped
+            )
 
         return frame(
             [
@@ -218,12 +215,8 @@ class Campaign:
             raise ValueError(f"An onset of {onset} s lies outside the run. Start faults before T.")
         return float(onset)
 
-    def _profile(self, size: Any, shape: str, onset: float) -> Profile:
-        kind = Step if checks.choice("shape", shape, ("step", "ramp")) == "step" else Ramp
-        return size if isinstance(size, Profile) else kind(onset, size)
-
-    def _rows(self, faults: Faults, shape: str, onsets: Sequence[float] | None) -> list[_Row]:
-        rows = [_Row(Case({}), {"fault": "healthy", "size": 0.0, "onset": np.nan})]
+    def _rows(self, faults: Faults, shape: str, onsets: Sequence[float] | None) -> list[Row]:
+        rows = [Row(Case({}), {"fault": "healthy", "size": 0.0, "onset": np.nan})]
         if not isinstance(faults, Mapping):
             raise ValueError('faults must give each fault a size, as in {"temp": 0.2}.')
         for key, sizes in faults.items():
@@ -239,50 +232,12 @@ class Campaign:
                 timed = all(isinstance(one, Profile) for one in each)
                 for onset in [self._onset] if timed or onsets is None else onsets:
                     pairs = zip(names, each, strict=True)
-                    profiles = {name: self._profile(one, shape, onset) for name, one in pairs}
+                    profiles = {name: profile_of(one, shape, onset) for name, one in pairs}
                     start = self._checked_onset(min(map(onset_of, profiles.values())))
                     shown = size if isinstance(size, Real) else str(size)
                     labels = {"fault": ", ".join(names), "size": shown, "onset": start}
-                    rows.append(_Row(Case(dict(profiles.items()), start), labels))
+                    rows.append(Row(Case(dict(profiles.items()), start), labels))
         return rows
-
-    def _add_up(self, rows: list[_Row], work: Callable[[Chunk], Any]) -> Tally:
-        checkpoint = None if self._checkpoint is None else Checkpoint(self._checkpoint)
-        count, chunks = sum(1 for _ in self._chunks(rows)), map(work, self._chunks(rows))
-        return add_up(self._bd, chunks, count, self._workers, checkpoint, self._progress)
-
-    def _chunks(self, rows: list[_Row]) -> Iterator[Chunk]:
-        pieces: list[tuple[int, Case, range]] = []
-        kinds = [self._stepping(row) for row in rows]
-        for number, row in enumerate(rows):
-            for start in range(0, self._runs, CHUNK):
-                runs = range(start, min(start + CHUNK, self._runs))
-                unlike = pieces and kinds[pieces[0][0]] != kinds[number]
-                if unlike or sum(len(piece[2]) for piece in pieces) + len(runs) > CHUNK:
-                    yield self._chunk(pieces, rows[pieces[0][0]].plant)
-                    pieces = []
-                pieces.append((number, row.case, runs))
-        if pieces:
-            yield self._chunk(pieces, rows[-1].plant)
-
-    def _stepping(self, row: _Row) -> Any:
-        """Equal for cases that may share a chunk: none moves the Runge-Kutta steps of another."""
-        if not self._bd.nstates:
-            return id(row.plant)
-        profiles, T = row.case.profiles.values(), self._setting.horizon.T
-        edges = {edge for profile in profiles for edge in profile.edges(T)}
-        # A fault that is there from the start enters the choice of the step.
-        at_start = id(row) if row.case.onset == 0 else None
-        return id(row.plant), edges, {profile.speed for profile in profiles}, at_start
-
-    def _chunk(self, pieces: list[tuple[int, Case, range]], plant: Plant | None) -> Chunk:
-        if plant is None:
-            return Chunk(self._setting, pieces, None)
-        blocks = self._bd.subsystems.items()
-        names = [name for name, block in blocks if isinstance(block, FAULTPLANT | FAULTPLANT_S)]
-        if len(names) != 1:
-            raise ValueError("To vary the plant, the diagram needs exactly one FAULTPLANT block.")
-        return Chunk(self._setting, pieces, (names[0], plant))
 
 
 def _report_diverged(runs: int) -> None:

@@ -1,65 +1,72 @@
 """Finished chunks of a campaign on disk, so that an interrupted one resumes.
 
-The file is JSON Lines: a header with the format's version, then one line for each chunk. A chunk
-is filed under a digest of the diagram and of the work, so it is never taken for another's.
+The file is JSON Lines: a header with the format's version, then one line for each chunk.
+
+- Version 2: {"chunk": key, "tally": [[*name, count], ...]}. The key is a digest of the diagram,
+  of the work, and of the signals in a few of its runs.
+- Version 1: {"key": key, "tally": ...}, with a key that knew nothing of the signals. Such lines
+  stay in a file that has moved on to version 2.
 """
 
-import inspect
 import json
 import os
 from collections import Counter
-from collections.abc import Mapping
-from functools import cached_property, partial
-from hashlib import blake2b
 from pathlib import Path
-from types import CodeType, MethodType, ModuleType
 from typing import Any
 
-import bdsim
-import control as ct
-import numpy as np
-
-from ..model.fault_model import FaultModel
-
-FORMAT, VERSION = "fdiblocks campaign", 1
-_EQUATIONS = ("system", "dt", "faults", "E", "G", "noise_covariance", "u0", "y0", "x0")
+FORMAT, VERSION = "fdiblocks campaign", 2
+_HEADER = json.dumps({"format": FORMAT, "version": VERSION})
 Tally = Counter[tuple[Any, ...]]
 
 
 class Checkpoint:
+    """`places` and `version_1_places` tell where in the file the line with each key starts."""
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path, self._places = Path(path), dict[str, int]()
+        self.path = Path(path)
+        self.places, self.version_1_places = dict[str, int](), dict[str, int]()
         if not self.path.exists() or not self.path.stat().st_size:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            self.path.write_text(json.dumps({"format": FORMAT, "version": VERSION}))
+            self.path.write_text(_HEADER)
         with self.path.open("rb") as file:
             header = _parse(file.readline())
             if header.get("format") != FORMAT:
                 raise ValueError(f"{path} is not a campaign checkpoint. Choose another file name.")
-            if header.get("version") != VERSION:
+            self._version = header.get("version")
+            if self._version not in (1, VERSION):
                 raise ValueError(
-                    f"{path} has format version {header.get('version')}, and this fdiblocks "
-                    f"reads version {VERSION}. Upgrade fdiblocks."
+                    f"{path} has format version {self._version}, and this fdiblocks reads "
+                    f"versions up to {VERSION}. Upgrade fdiblocks."
                 )
             place = file.tell()
             for line in file:
                 # A line cut short by an interruption is passed over, and its chunk run again.
-                if key := _parse(line).get("key"):
-                    self._places[key] = place
+                entry = _parse(line)
+                if "chunk" in entry:
+                    self.places[entry["chunk"]] = place
+                elif "key" in entry:
+                    self.version_1_places[entry["key"]] = place
                 place += len(line)
 
-    def __contains__(self, key: str) -> bool:
-        return key in self._places
-
-    def read(self, key: str) -> Tally:
+    def read(self, place: int) -> Tally:
         with self.path.open("rb") as file:
-            file.seek(self._places[key])
+            file.seek(place)
             return Counter({tuple(name): n for *name, n in json.loads(file.readline())["tally"]})
 
     def write(self, key: str, tally: Tally) -> None:
-        line = json.dumps({"key": key, "tally": [[*name, n] for name, n in tally.items()]})
+        if self._version != VERSION:
+            self._upgrade()
+        line = json.dumps({"chunk": key, "tally": [[*name, n] for name, n in tally.items()]})
         with self.path.open("a") as file:
             file.write("\n" + line)
+
+    def _upgrade(self) -> None:
+        """The header keeps its length, so every line keeps its place."""
+        with self.path.open("r+b") as file:
+            length = len(file.readline().rstrip(b"\r\n"))
+            file.seek(0)
+            file.write(_HEADER.replace(": ", ":").replace(", ", ",").ljust(length).encode())
+        self._version = VERSION
 
 
 def _parse(line: bytes) -> dict[str, Any]:
@@ -68,85 +75,3 @@ def _parse(line: bytes) -> dict[str, Any]:
     except ValueError:
         return {}
     return found if isinstance(found, dict) else {}
-
-
-def digest(*values: Any) -> str:
-    return blake2b(repr(_content(values, ())).encode(), digest_size=16).hexdigest()
-
-
-def diagram_digest(bd: Any) -> str:
-    """Of the wiring and of every parameter but the seeds, which a campaign sets itself."""
-    blocks = [b for b in [*bd.blocklist, *bd.subsystems.values()] if b.nout]
-    return digest(
-        [(b.name, b.type, b.inports, _settings(b)) for b in blocks],
-        [(clock.T, clock.offset, clock.blocklist) for clock in bd.clocklist],
-    )
-
-
-def _settings(block: Any) -> dict[str, Any]:
-    """Defaults are left out, so that a parameter added in a later release changes no digest."""
-    defaults = {p.name: p.default for p in inspect.signature(type(block)).parameters.values()}
-    return {
-        name: value
-        for name, value in block.parameters().items()
-        if name != "seed" and digest(value) != digest(defaults.get(name))
-    }
-
-
-def _content(value: Any, parents: tuple[int, ...]) -> Any:
-    """What a value holds, free of addresses and caches, so that another process agrees."""
-    if value is None or isinstance(value, str | bytes | int | slice | range):
-        return value
-    if isinstance(value, float | complex | np.generic | np.ndarray):
-        return np.asarray(value).tolist()
-    if id(value) in parents:
-        return None
-    inner: Any
-    match value:
-        case bdsim.Block():
-            inner = value.name
-        case bdsim.Plug():
-            inner = value.block.name, value.port
-        case Mapping():
-            inner = sorted(value.items(), key=lambda item: str(item[0]))
-        case set() | frozenset():
-            inner = sorted(value, key=str)
-        case list() | tuple():
-            return [_content(item, (*parents, id(value))) for item in value]
-        case FaultModel():  # by its equations, so that a later release's fields change nothing
-            inner = [getattr(value, name) for name in _EQUATIONS]
-        case ct.StateSpace():
-            inner = value.A, value.B, value.C, value.D
-        case ct.TransferFunction():
-            inner = value.num, value.den
-        case _ if hasattr(value, "to_dict") and hasattr(value, "to_numpy"):  # pandas
-            inner = value.to_dict()
-        case ct.NonlinearIOSystem():
-            inner = value.updfcn, value.outfcn, value.params
-        case ModuleType():
-            inner = value.__name__
-        case partial():
-            inner = value.func, value.args, value.keywords
-        case MethodType():
-            inner = value.__name__, value.__self__
-        case CodeType():
-            inner = value.co_code, value.co_consts, value.co_names
-        case _ if hasattr(value, "__code__"):
-            used = [value.__globals__.get(name) for name in value.__code__.co_names]
-            data = [item for item in used if isinstance(item, int | float | np.ndarray)]
-            cells = [cell.cell_contents for cell in value.__closure__ or ()]
-            inner = value.__code__, value.__defaults__, cells, data
-        case _ if callable(value) and hasattr(value, "__name__"):
-            inner = value.__name__
-        case _:
-            inner = type(value).__name__, _fields(value)
-    return _content(inner, (*parents, id(value)))
-
-
-def _fields(value: Any) -> dict[str, Any]:
-    """Private ones and slots too, where a fitted model or a spline keeps its numbers."""
-    kind, fields = type(value), dict(getattr(value, "__dict__", {}))
-    slots = [name for base in kind.__mro__ for name in vars(base).get("__slots__", ())]
-    fields |= {name: getattr(value, name, None) for name in slots if not name.startswith("__")}
-    cached = [name for name in fields if isinstance(getattr(kind, name, None), cached_property)]
-    return {name: item for name, item in fields.items() if name not in cached}

@@ -11,17 +11,23 @@ import numpy as np
 from ..batch.batch import run_seeds
 from ..batch.engines import Engine, Horizon
 from ..batch.trials import Trials
+from ..core import checks
 from ..core.checks import Array, Signal
 from ..model.plant import Plant
-from ..model.profiles import TIME_TOLERANCE, Profile
+from ..model.profiles import TIME_TOLERANCE, Profile, Ramp, Step
 from .checkpoint import Tally
+from .responses import all_ports, summarise, summary_digest
+from .search import GRID, SEARCH_LIMIT, smallest_steps
 from .verdicts import Expected, Verdicts
 
 NANOSECOND = 1e-9
-GRID = 32
-"""Sizes are searched in steps of 2 ** (1 / GRID), which is 2.2 %."""
-REACH = 16 * GRID
-"""The search gives up this many steps from the guess: a factor of 65,536."""
+SKIPPED = ("skipped", "skipped squared", "skipped times alarms")
+"""The sums that `intervals.sample_share` needs where some samples were no evidence."""
+
+
+def profile_of(size: Any, shape: str, onset: float) -> Profile:
+    kind = Step if checks.choice("shape", shape, ("step", "ramp")) == "step" else Ramp
+    return size if isinstance(size, Profile) else kind(onset, size)
 
 
 @dataclass(frozen=True)
@@ -108,6 +114,8 @@ class Chunk:
         for scheme, judge in judges.items():
             detected, correct = np.isfinite(judge.detected) & ~diverged, judge.correct & ~diverged
             alarms = np.where(diverged, judge.healthy_samples, judge.false_alarms)
+            skipped = np.where(diverged, 0, judge.skipped)
+            judged = judge.judged | diverged
             counts = {
                 "runs": np.ones(len(diverged), dtype=int),
                 "diverged": diverged,
@@ -115,7 +123,9 @@ class Chunk:
                 "false alarms": alarms,
                 "false alarms squared": alarms**2,
                 "alarmed": (judge.false_alarms > 0) | diverged,
-                "misnamed": judge.misnamed | diverged,
+                "misnamed": judge.misnamed & judged | diverged,
+                "no data": ~judged,
+                **_skipped_sums(skipped, alarms),
                 "detection": detected,
                 "isolation": correct,
             }
@@ -131,34 +141,39 @@ class Chunk:
         return tally
 
     def critical_sizes(self, isolate: bool, bd: Any) -> Tally:
-        """Bracket and halve, for each run, the size at which its fault is just caught.
+        """For each run, the size at which its fault is just caught.
 
-        Keyed by (case, steps from the guess), where more than REACH means never. A size at which
-        the run diverges is too large; if no smaller one is caught, that run counts as never, and
-        under (case, "diverged") too.
+        Keyed by (case, steps from the guess), where more than SEARCH_LIMIT means never. A run that
+        diverges before it is caught counts as never, and under (case, "diverged") too.
         """
+        steps, lost = self._search(isolate, bd)
+        tally = self._count_diverged(lost)
+        tally.update((n, step) for n, runs in self._slices() for step in steps[runs].tolist())
+        return tally
+
+    def _search(self, isolate: bool, bd: Any) -> tuple[Array, Array]:
         trials = self._trials(bd)
-        missed, caught = np.full(len(trials), -np.inf), np.full(len(trials), np.inf)
-        tried, stride, lost = np.zeros(len(trials)), GRID, np.zeros(len(trials), dtype=bool)
-        while len(active := np.flatnonzero((missed < tried) & (tried < caught))):
-            batch = replace(trials, scale=2 ** (tried / GRID)).take(active)
+
+        def attempt(runs: Array, steps: Array) -> tuple[Array, Array]:
+            batch = replace(trials.take(runs), scale=2 ** (steps / GRID))
             judges, diverged = self._judge(bd, batch)
             found = {
                 n: j.correct if isolate else np.isfinite(j.detected) for n, j in judges.items()
             }
-            success = np.array([found[c.scheme][i] for i, c in enumerate(self._cases(batch))])
-            success |= diverged
-            lost[active[success]] = diverged[success]
-            caught[active[success]] = tried[active[success]]
-            missed[active[~success]] = tried[active[~success]]
-            low, high = np.maximum(missed, -REACH - 1), np.minimum(caught, REACH + 1)
-            outwards = np.where(np.isinf(caught), low + stride, high - stride).clip(-REACH, REACH)
-            tried = np.where(np.isfinite(caught - missed), (low + high) // 2, outwards)
-            stride *= 2
-        steps = np.where(lost, REACH + 1, np.minimum(caught, REACH + 1)).astype(int).tolist()
-        tally = self._count_diverged(lost)
-        tally.update((number, step) for number, runs in self._slices() for step in steps[runs])
-        return tally
+            caught = [found[case.scheme][i] for i, case in enumerate(self._cases(batch))]
+            return np.array(caught), diverged
+
+        return smallest_steps(attempt, len(trials), monotone=not isolate)
+
+    def responses(self, isolate: bool | None, bd: Any) -> dict[int, str]:
+        """By case, a digest of every signal. For a search, at the sizes that it arrives at."""
+        trials, horizon = self._trials(bd), self.setting.horizon
+        if isolate is not None:
+            steps = self._search(isolate, bd)[0]
+            trials = replace(trials, scale=2 ** (np.where(steps > SEARCH_LIMIT, 0, steps) / GRID))
+        with self._on_plant(bd):
+            sums = summarise(self.setting.engine(bd, horizon, trials, all_ports(bd)), horizon.T)
+        return {number: summary_digest(sums[runs].sum(axis=0)) for number, runs in self._slices()}
 
     def _count_diverged(self, diverged: Array) -> Tally:
         return Counter({(n, "diverged"): int(diverged[runs].sum()) for n, runs in self._slices()})
@@ -172,17 +187,29 @@ class Chunk:
         onsets = np.array([case.onset for case in self._cases(trials)])
         healthy, onset = np.isinf(onsets), np.nan_to_num(onsets, posinf=0.0)
         counts, levels = np.zeros((len(trials), len(limits) + 1), dtype=int), np.array(limits)
+        skipped = np.zeros(len(trials), dtype=int)
         with self._on_plant(bd):
             frames = self.setting.engine(bd, self.setting.horizon, trials, [statistic])
             for t, (values,) in frames:
                 due = np.flatnonzero((t >= onset - TIME_TOLERANCE) & (t > 0))
-                counts[due, np.searchsorted(levels, np.abs(values[due]).max(axis=1))] += 1
+                largest = np.abs(values[due]).max(axis=1)
+                known = ~np.isnan(largest)
+                counts[due[known], np.searchsorted(levels, largest[known])] += 1
+                skipped[due[~known]] += 1
         above = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
+        above[:, 0] += skipped
         lost = frames.diverged
+        skipped[lost] = 0
         above[lost, 1:] = above[lost, :1] * healthy[lost, None]
         tally = self._count_diverged(lost)
         for number, runs in self._slices():
             for level, column in enumerate(above[runs].T, start=-1):  # level -1 counts them all
                 tally[number, level, "sum"] += int(column.sum())
                 tally[number, level, "squares"] += int((column**2).sum())
+                for name, sums in _skipped_sums(skipped[runs], column).items():
+                    tally[number, level, name] += int(sums.sum())
         return tally
+
+
+def _skipped_sums(skipped: Array, alarms: Array) -> dict[str, Array]:
+    return dict(zip(SKIPPED, (skipped, skipped**2, skipped * alarms), strict=True))

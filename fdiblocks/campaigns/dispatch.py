@@ -1,70 +1,43 @@
-"""Spread chunks of work with joblib, show progress, and add up their tallies."""
+"""Spread chunks of work with joblib, and show their progress."""
 
 import io
 import pickle
 import threading
-from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import bdsim
 
-from .checkpoint import Checkpoint, Tally, diagram_digest, digest
-
-Work = Callable[[Any], Tally]
-"""Takes the diagram and returns whole numbers, whose sum is the same in any order."""
+Result = TypeVar("Result")
 
 _UNPACKING = threading.Lock()
 """A Dask worker has several threads, and bdsim cannot load its block library in two at once."""
 
 
-def add_up(
-    bd: Any,
-    chunks: Iterable[Work],
-    count: int,
-    workers: int | None,
-    checkpoint: Checkpoint | None,
-    progress: bool | None,
-) -> Tally:
+def spread(
+    bd: Any, jobs: Iterable[Callable[[Any], Result]], workers: int | None
+) -> Iterator[Result]:
+    """What each job returns for the diagram, in order."""
     from joblib import Parallel, delayed, effective_n_jobs
+
+    if effective_n_jobs(workers) == 1:
+        return (job(bd) for job in jobs)
+    elsewhere = delayed(partial(_elsewhere, _pack(bd)))
+    return Parallel(workers, return_as="generator")(map(elsewhere, jobs))
+
+
+def progress_bar(chunks: int, progress: bool | None) -> Any:
     from tqdm.auto import tqdm
 
-    total: Tally = Counter()
-    stored, keys = Counter(total), deque[str]()
-    diagram = diagram_digest(bd) if checkpoint else ""
     hidden = None if progress is None else not progress
-    with tqdm(total=count, unit="chunk", delay=0 if progress else 2, disable=hidden) as bar:
-
-        def unfinished() -> Iterator[Work]:
-            for work in chunks:
-                key = digest(diagram, work) if checkpoint else ""
-                if checkpoint and key in checkpoint:
-                    stored.update(checkpoint.read(key))
-                    bar.update()
-                else:
-                    keys.append(key)
-                    yield work
-
-        if effective_n_jobs(workers) == 1:
-            results = (work(bd) for work in unfinished())
-        else:
-            job = delayed(partial(_elsewhere, _pack(bd)))
-            results = Parallel(workers, return_as="generator")(map(job, unfinished()))
-        for tally in results:
-            total.update(tally)
-            key = keys.popleft()
-            if checkpoint:
-                checkpoint.write(key, tally)
-            bar.update()
-    total.update(stored)
-    return total
+    return tqdm(total=chunks, unit="chunk", delay=0 if progress else 2, disable=hidden)
 
 
-def _elsewhere(packed: bytes, work: Work) -> Tally:
+def _elsewhere(packed: bytes, job: Callable[[Any], Result]) -> Result:
     with _UNPACKING:
         bd = pickle.loads(packed)
-    return work(bd)
+    return job(bd)
 
 
 def _pack(bd: Any) -> bytes:

@@ -1,5 +1,6 @@
 """A campaign's tally as tidy tables."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .checkpoint import Tally
-from .chunks import NANOSECOND
+from .chunks import NANOSECOND, SKIPPED
 from .intervals import columns, mean, proportion, sample_share
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class CampaignResult:
         for scheme, names_faults in naming.items():
             for number, labels in enumerate(cases):
                 own = {key[2:]: n for key, n in tally.items() if key[:2] == (number, scheme)}
-                counts = {key[0]: n for key, n in own.items()}
+                counts = Counter({key[0]: n for key, n in own.items()})
                 runs, head = counts["runs"], {"scheme": scheme, **labels}
                 confusion += [
                     head | {"verdict": key[1], "runs": n} | columns("share", proportion(n, runs))
@@ -48,6 +49,7 @@ class CampaignResult:
                     if key[0] == "verdict"
                 ]
                 head |= {"runs": runs, "diverged": counts["diverged"]}
+                runs -= counts["no data"]
                 misnamed = columns("misnamed", proportion(counts["misnamed"], runs))
                 if np.isnan(labels["onset"]):
                     head = {k: v for k, v in head.items() if k not in ("fault", "size", "onset")}
@@ -71,8 +73,9 @@ class CampaignResult:
 
 def _false_alarms(counts: Mapping[str, int]) -> dict[str, float]:
     sums, runs = (counts["false alarms"], counts["false alarms squared"]), counts["runs"]
-    by_sample = columns("false_alarm", sample_share(*sums, runs, counts["healthy samples"]))
-    return by_sample | columns("alarmed", proportion(counts["alarmed"], runs))
+    share = sample_share(*sums, runs, counts["healthy samples"], [counts[k] for k in SKIPPED])
+    alarmed = proportion(counts["alarmed"], runs - counts["no data"])
+    return columns("false_alarm", share) | columns("alarmed", alarmed)
 
 
 def _delay(event: str, counts: Mapping[str, int]) -> dict[str, float]:

@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ..batch.nodes import outputs_of
 from ..core.checks import Array
+from ..evaluation.decision.decoding import Status
 from ..model.profiles import TIME_TOLERANCE
 
 Expected = Mapping[str, str | Sequence[str]]
-
-
-def outputs_of(block: Any) -> Sequence[str]:
-    return getattr(getattr(block, "component", None), "outputs", ())
 
 
 def verdict_blocks(bd: Any) -> list[Any]:
@@ -26,7 +24,8 @@ def verdict_blocks(bd: Any) -> list[Any]:
 class Verdicts:
     """What each run has shown so far. Times are NaN until the event has happened.
 
-    A run's verdict is what the block said at the last sample with an alarm.
+    A run's verdict is what the block said at the last sample with an alarm. A sample that was
+    never simulated, or for which a monitor had no data, is no evidence: it is `skipped`.
     """
 
     def __init__(
@@ -50,7 +49,10 @@ class Verdicts:
         self.needed, self.allowed, self.nameable = map(np.array, each_run)
         self.onset = onset - TIME_TOLERANCE
         self.detected, self.isolated = np.full((2, len(onset)), np.nan)
-        self.healthy_samples, self.false_alarms = np.zeros((2, len(onset)), dtype=int)
+        self.healthy_samples, self.skipped, self.false_alarms = np.zeros((3, len(onset)), dtype=int)
+        self.judged = np.zeros(len(onset), dtype=bool)
+        """Whether a run gave any evidence: after the onset, if it has one."""
+        self._healthy = np.isinf(onset)
         self.misnamed = np.zeros(len(onset), dtype=bool)
         self.last = np.zeros_like(self.needed)
 
@@ -70,10 +72,15 @@ class Verdicts:
 
     def observe(self, t: float, alarm: Array, suspects: Array | None = None) -> None:
         faulty = t >= self.onset
-        self.healthy_samples += ~faulty & (t > 0)
-        raised = (alarm > 0.5) @ np.ones(alarm.shape[1], dtype=bool)
+        evidence = ~np.isnan(alarm[:, 0]) & (alarm[:, 0] != Status.NO_DATA)
+        if t > 0:
+            self.healthy_samples += ~faulty
+            self.skipped += ~(faulty | evidence)
+            self.judged |= evidence & (faulty | self._healthy)
+        raised = evidence & ((alarm > 0.5) @ np.ones(alarm.shape[1], dtype=bool))
         if not raised.any():
             return
+        self.judged |= raised & (faulty | self._healthy)
         self.false_alarms += raised & ~faulty
         self.detected[raised & faulty & np.isnan(self.detected)] = t
         if suspects is None:
@@ -82,15 +89,16 @@ class Verdicts:
         right = faulty & self._right(named)
         self.isolated[right & np.isnan(self.isolated)] = t
         self.misnamed |= (named @ ones) & ~(faulty & ((named & self.needed) @ ones))
-        np.copyto(self.last, named, where=(raised & (faulty | np.isinf(self.onset)))[:, None])
+        np.copyto(self.last, named, where=(raised & (faulty | self._healthy))[:, None])
 
     @property
     def correct(self) -> Array:
         return self._right(self.last)
 
     def label(self, run: int) -> str:
-        healthy = np.isinf(self.onset[run])
-        if not (self.false_alarms[run] if healthy else np.isfinite(self.detected[run])):
+        if not self.judged[run]:
+            return "no data"
+        if not (self.false_alarms[run] if self._healthy[run] else np.isfinite(self.detected[run])):
             return "healthy"
         suspects = [name for name, named in zip(self.names, self.last[run], strict=True) if named]
         return ", ".join(suspects) or ("unknown" if self.names else "alarm")

@@ -197,6 +197,19 @@ def test_a_diagram_without_states_has_bdsims_two_samples(bd, fallback):
     assert fdi.run_batch(bd, 3, 1, 0, [double]).y.ravel().tolist() == [0, 6]
 
 
+@pytest.mark.filterwarnings("ignore:The block")
+@pytest.mark.parametrize("name", ["t", "x", "y", ".ywatch", "a.b"])
+def test_watching_sinks_and_the_names_of_clocks_do_not_matter(bd, name):
+    law, clock = bd.FUNCTION(lambda u: 2.0 * u), bd.clock(0.1, name=name)
+    bd.connect(bd.TIME(), law, bd.SCOPE(watch=True))
+    bd.connect(law, bd.ZOH(clock), bd.INTEGRATOR())
+    bd.connect(bd.CONSTANT([1.0, 2.0]), bd.ZOH(bd.clock(0.2, name="ab"), x0=[0, 0]))
+    bd.compile()
+    batch = fdi.run_batch(bd, 0.4, 1, 0, [law])
+    assert_allclose(batch.y[0, :, 0], [0, 0.2, 0.4, 0.6, 0.8])
+    assert clock.name == name
+
+
 @pytest.mark.parametrize(
     ("wire", "message"),
     [

@@ -158,12 +158,12 @@ def long_log():
         report("residuals, 1,000,000 samples", ours, name, theirs, "target 20, aim 100")
 
 
-def wire_bank(bd, stock):
+def wire_bank(bd, basic):
     """The lectures' dedicated observers: as one block, or from gains, sums and delays."""
     clock, bank = bd.clock(DT), fdi.dedicated_bank(MODEL, 0.5)
     u = bd.WAVEFORM("sine", freq=0.1) >> bd.GAIN(np.ones(2))
     y = bd.WAVEFORM("sine", freq=0.3) >> bd.GAIN(np.arange(4.0))
-    if stock:
+    if basic:
         last = bd.MUX(len(bank), name="r")
         for i, member in enumerate(bank):
             state, error, update = bd.ZOH(clock, x0=np.zeros(6)), bd.SUM("+-"), bd.SUM("+++")
@@ -188,12 +188,12 @@ def one_run():
     def timed(bd):
         return best(lambda: SIM.run(bd, T=T, watch=["r"]).y[1:], 1)
 
-    diagrams = [quietly(wire_bank, stock) for stock in (False, True)]
+    diagrams = [quietly(wire_bank, basic) for basic in (False, True)]
     turns = [[timed(bd) for bd in diagrams] for _ in range(15)]
-    (_, r), (_, stock_r) = turns[0]
-    assert_allclose(r, stock_r, atol=1e-9 * np.abs(r).max())
+    (_, r), (_, basic_r) = turns[0]
+    assert_allclose(r, basic_r, atol=1e-9 * np.abs(r).max())
     ours, theirs = np.min([[seconds for seconds, _ in turn] for turn in turns], axis=0)
-    report("One bdsim run, bank block", ours, "stock blocks", theirs, "target 3")
+    report("One bdsim run, bank block", ours, "bdsim's blocks", theirs, "target 3")
 
 
 def nonlinear():

@@ -1,44 +1,17 @@
 """Campaigns against closed forms. Two sensors with unit white noise are the residuals."""
 
-import json
-import shutil
 import tracemalloc
-from pathlib import Path
 
 import control as ct
 import joblib
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from pandas.testing import assert_frame_equal
-from scipy.interpolate import CubicSpline
 from scipy.stats import norm
+from two_sensors import assert_same, count_chunks, sensors, wire
 
 import fdiblocks as fdi
 from fdiblocks.campaigns import intervals
-from fdiblocks.campaigns.checkpoint import diagram_digest, digest
-from fdiblocks.campaigns.chunks import Chunk
-
-
-def sensors(A=0.0, deviation=1.0):
-    system = ct.ss(A, 1, [[1], [1]], 0, 1, inputs="u", outputs=["a", "b"])
-    return fdi.FaultModel(
-        system, [fdi.SensorFault("a"), fdi.SensorFault("b")], sensor_noise=deviation**2
-    )
-
-
-def wire(bd, limit=3.0, command=0.0, slow=False):
-    model, clock = sensors(), bd.clock(1)
-    plant = bd.FAULTPLANT_S(clock, model, name="plant")
-    alarms = bd.THRESHOLD_S(clock, limit, name="alarms")
-    source = bd.CONSTANT(command)
-    bd.connect(source >> bd.FUNCTION(lambda u: u) if slow else source, plant.u)
-    bd.connect(bd.FAULTS(model), plant.f)
-    bd.connect(plant.y, alarms)
-    bd.connect(alarms.alarm, bd.DECODER_S(clock, np.eye(2), name="decoder"))
-    bd.compile()
-    return bd
 
 
 def above(limit, shift=0.0):
@@ -125,6 +98,91 @@ def test_a_fault_that_no_size_isolates_and_alarms_that_need_no_fault(bd):
     ]
 
 
+def crosstalk(bd, signature, limits, leak):
+    """Without noise. A fault on sensor a reaches the second residual too, `leak` times as large."""
+    model, clock = sensors(), bd.clock(1)
+    plant, alarms = bd.FAULTPLANT_S(clock, model, noise=False), bd.THRESHOLD_S(clock, limits)
+    bd.connect(bd.CONSTANT(0.0), plant.u)
+    bd.connect(bd.FAULTS(model), plant.f)
+    bd.connect(plant.y >> bd.GAIN(np.array([[1, leak], [0, 1]])), alarms)
+    bd.connect(alarms.alarm, decoder := bd.DECODER_S(clock, signature))
+    bd.compile()
+    return fdi.Campaign(bd, 3, 4, verdicts=[decoder, alarms])
+
+
+def test_a_fault_is_named_once_its_weakest_alarm_comes(bd):
+    campaign = crosstalk(bd, [[1, 0], [1, 1]], [2, 2], leak=0.1)
+    found = campaign.minimal_faults({"a": -0.3, "b": 1}, shapes="step", isolate="both")
+    assert_allclose(found.minimal, [-2, 2, -2, 2], rtol=0.025)
+    assert_allclose(found.minimal_named, [-20, 2, np.nan, np.nan], rtol=0.025)
+    assert_allclose(found.named, [1, 1, np.nan, np.nan])
+
+
+@pytest.mark.parametrize("guess", [0.4, 9])
+def test_a_fault_that_is_named_over_a_narrow_range_of_sizes(bd, guess):
+    """Above 3.2 it raises the second alarm too, which matches no fault."""
+    campaign = crosstalk(bd, np.eye(2), [1.9, 1.6], leak=0.5)
+    found = campaign.minimal_faults({"a": guess / 2}, shapes="step", isolate=True)
+    assert_allclose(found.minimal[0], 1.9, rtol=0.025)
+
+
+@pytest.fixture
+def stopping(bd):
+    """Each run stops at the first sample at which sensor b reads over 1."""
+    model, clock = sensors(), bd.clock(1)
+    plant, alarms = bd.FAULTPLANT_S(clock, model), bd.THRESHOLD_S(clock, 1, name="alarms")
+    bd.connect(bd.CONSTANT(0.0), plant.u)
+    bd.connect(bd.FAULTS(model), plant.f)
+    bd.connect(plant.y >> bd.INDEX([0]), alarms)
+    bd.connect(plant.y, bd.STOP(lambda y: y[1] > 1))
+    bd.compile()
+    return bd
+
+
+@pytest.mark.filterwarnings("ignore:The block")
+def test_samples_after_a_stop_are_no_evidence(stopping):
+    alarm = fdi.run_batch(stopping, 12, 12, 0, ["alarms"]).y[:, 1:, 0]
+    early = np.isnan(alarm[:, 4]).sum()
+    assert 0 < early < 12
+    campaign = fdi.Campaign(stopping, 12, 12, onset=5)
+    with pytest.warns(fdi.FDIWarning, match=f"{early} verdicts had no data"):
+        result = campaign.run({"a": 50})
+    assert_allclose(result.healthy.false_alarm, np.nanmean(alarm))
+    assert result.faults.missed.item() == 0
+    assert result.confusion.set_index("verdict").runs["no data"] == early
+    curve = campaign.roc("alarms[1]", {"a": 50}, limits=1)
+    assert_allclose(curve[["false_alarm", "detection"]], [[np.nanmean(alarm), 1]])
+
+
+@pytest.mark.filterwarnings("ignore:The block")
+@pytest.mark.parametrize("clocked", [False, True])
+def test_an_alarm_that_stops_a_continuous_run_is_counted(bd, clocked):
+    model = fdi.FaultModel(ct.ss(-1, 1, 1, 0), [fdi.ActuatorFault(0)])
+    plant = bd.FAULTPLANT(model)
+    alarms = bd.THRESHOLD_S(bd.clock(0.5), 0.5) if clocked else bd.THRESHOLD(0.5)
+    bd.connect(bd.CONSTANT(0.0), plant.u)
+    bd.connect(bd.FAULTS(model), plant.f)
+    bd.connect(plant.y, alarms)
+    bd.connect(alarms.alarm, bd.STOP(lambda alarm: alarm > 0.5))
+    bd.compile()
+    faults = fdi.Campaign(bd, 4, 1, onset=1, dt=0.5).run({0: 1}).faults
+    assert faults[["missed", "detection_delay"]].to_numpy().tolist() == [[0, 1]]  # after ln 2
+
+
+def test_the_interval_of_a_share_allows_for_runs_of_unequal_length():
+    rng, covered, widths = np.random.default_rng(0), 0, []
+    for _ in range(300):
+        m = rng.integers(0, 200, size=100)
+        counts = rng.binomial(200 - m, 0.3)
+        sums, skipped = (counts, counts**2), (m, m**2, m * counts)
+        _, low, high = intervals.sample_share(
+            *(int(s.sum()) for s in sums), 100, 200 * 100, [int(s.sum()) for s in skipped]
+        )
+        covered, widths = covered + (low <= 0.3 <= high), [*widths, high - low]
+    assert covered >= 0.92 * 300
+    assert_allclose(np.mean(widths), 2 * 1.96 * np.sqrt(0.3 * 0.7 / 10_000), rtol=0.1)
+
+
 def test_searches_and_curves_report_divergence(bd):
     model = sensors()
     plant, alarms = bd.FAULTPLANT_S(bd.clock(1), model, noise=False), bd.THRESHOLD(0.1)
@@ -177,11 +235,6 @@ def test_the_interval_of_a_share_allows_for_bursts():
     assert covered >= 0.92 * 300
 
 
-def assert_same(first, second):
-    for name in ("healthy", "faults", "confusion"):
-        assert_frame_equal(getattr(first, name), getattr(second, name), check_exact=True)
-
-
 def test_the_fallback_gives_the_same_tables(sim):
     fast = fdi.Campaign(wire(fdi.blockdiagram(sim)), 12, 6).run({"a": 2.5})
     with pytest.warns(fdi.FDIWarning, match="goes through bdsim"):
@@ -200,84 +253,6 @@ def test_workers_change_nothing(bd):
         with joblib.parallel_config(backend="dask"):
             assert_same(alone, fdi.Campaign(bd, 10, 1100).run({"a": 2}))
         assert all(client.run(lambda: "fdiblocks.campaigns" in __import__("sys").modules).values())
-
-
-def count_chunks(monkeypatch, fail_at=None):
-    calls, real = [], Chunk.outcomes
-
-    def outcomes(self, bd):
-        if len(calls) == fail_at:
-            raise KeyboardInterrupt
-        calls.append(self)
-        return real(self, bd)
-
-    monkeypatch.setattr(Chunk, "outcomes", outcomes)
-    return calls
-
-
-def test_an_interrupted_campaign_resumes(sim, tmp_path, monkeypatch, capsys):
-    def attempt(limit=3.0, **options):
-        return fdi.Campaign(wire(fdi.blockdiagram(sim), limit), 8, 2048, **options).run({"a": 2})
-
-    path, whole = tmp_path / "study.jsonl", attempt()
-    with monkeypatch.context() as patch:
-        count_chunks(patch, fail_at=3)
-        with pytest.raises(KeyboardInterrupt):
-            attempt(checkpoint=path)
-    path.write_text(path.read_text()[:-20])  # and the last line was cut short
-    calls = count_chunks(monkeypatch)
-    assert_same(whole, attempt(checkpoint=path, progress=True))
-    assert len(calls) == 2
-    assert "4/4" in capsys.readouterr().err
-    attempt(limit=3.001, checkpoint=path)
-    assert len(calls) == 6
-
-
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda k: fdi.rbf_estimator(np.linspace(0, 1, 50), np.linspace(0, k, 50)),
-        lambda k: CubicSpline([0, 1, 2], [0, k, 0]),
-        lambda k: pd.DataFrame({"y": [0.0, k]}),
-        lambda k: ct.tf(1, [1, k]),
-        lambda k: {"a", str(k)},
-        lambda k: np.float64(k) > 1,
-    ],
-)
-def test_a_checkpoint_tells_parameters_apart_by_their_content(make):
-    assert digest(make(1)) == digest(make(1)) != digest(make(2))
-
-
-def test_running_a_monitor_leaves_its_digest_alone(bd):
-    monitor = fdi.design_monitor(sensors(A=0.5))
-    block = bd.MONITOR_S(bd.clock(1), monitor)
-    bd.connect(bd.CONSTANT(0.0), block.u)
-    bd.connect(bd.FAULTS(sensors()), block.y)
-    bd.compile()
-    before = diagram_digest(bd)
-    fdi.Campaign(bd, 9, 2).run({"a": 20})
-    assert diagram_digest(bd) == before
-
-
-def test_a_version_1_checkpoint_still_resumes(bd, tmp_path, monkeypatch):
-    path = shutil.copy(Path(__file__).with_name("checkpoint_v1.jsonl"), tmp_path)
-    fresh, calls = fdi.Campaign(wire(bd), 8, 50).run({"a": 2}), count_chunks(monkeypatch)
-    assert_same(fresh, fdi.Campaign(bd, 8, 50, checkpoint=path).run({"a": 2}))
-    assert not calls
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("t,y\n0,1\n", "not a campaign"),
-        (json.dumps({"format": "fdiblocks campaign", "version": 9}), "version 9"),
-    ],
-)
-def test_a_foreign_or_newer_checkpoint_is_refused_and_left_alone(bd, tmp_path, text, message):
-    (path := tmp_path / "file").write_text(text)
-    with pytest.raises(ValueError, match=message):
-        fdi.Campaign(wire(bd), 5, 5, checkpoint=path).run()
-    assert path.read_text() == text
 
 
 def test_memory_does_not_grow_with_the_runs(bd):

@@ -1,0 +1,74 @@
+"""The fast engine: all runs step at once."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.checks import Array
+from .base import Engine, Frame
+from .flow import Flow
+from .nodes import (
+    Node,
+    make_nodes,
+    upstream,
+)
+from .timeline import moments
+
+_TILE = 8
+"""Runs are padded to a multiple of this, so that BLAS rounds each alike in any batch."""
+
+
+class Together(Engine):
+    """Steps every run at once. Blocks that no watched signal depends on are left out."""
+
+    def __iter__(self) -> Iterator[Frame]:
+        runs, horizon = len(self.trials), self.horizon
+        padded = self.trials.take(np.minimum(np.arange(-(-runs // _TILE) * _TILE), runs - 1))
+        by_block = make_nodes(self.bd, padded)
+        nodes = list(by_block.values())
+        watched = [(by_block[plug.block], plug.port) for plug in self.watch]
+        edges = [edge for node in nodes for edge in node.edges(horizon.T)]
+        # Continuous states all stay, so that the step size does not depend on what is watched.
+        wanted = [*(node for node, _ in watched), *(node for node in nodes if node.continuous)]
+        nodes = upstream(nodes, wanted, lambda node: True)
+        flow, last = Flow(nodes), 0.0
+        may_fail = [node for node in nodes if node.may_fail]
+        for k, (t, ticking, logged) in enumerate(moments(self.bd, horizon.T, horizon.dt, edges)):
+            with np.errstate(all="ignore"):
+                if flow.states and k:
+                    flow.advance(last, t)
+                for node in nodes:
+                    node.evaluate(t, ticking)
+                for node in may_fail:
+                    self._check_outputs(node)
+                shown: list[Array] = [node.out[port] for node, port in watched]
+                stepped = [(node, node.update(t)) for node in nodes if node.clock in ticking]
+                if flow.states and not k:
+                    flow.start(len(padded), horizon.T, horizon.max_step)
+            for node, x in stepped:
+                node.x = x
+            if logged:
+                yield (
+                    t,
+                    [s[:runs] if s.ndim > 1 else np.broadcast_to(s, (runs, len(s))) for s in shown],
+                )
+            if k % 64 == 63:
+                self._check(nodes)
+            last = t
+        self._check(nodes)
+
+    def _check(self, nodes: list[Node]) -> None:
+        for node in nodes:
+            if node.bound:
+                self._mark(node.bound, node.x)
+            self._check_outputs(node)
+
+    def _check_outputs(self, node: Node) -> None:
+        gaps = node.block in self._with_gaps
+        self._mark(np.inf, *(np.where(np.isnan(y), 0, y) if gaps else y for y in node.out))
+
+    def _mark(self, bound: float, *signals: Array) -> None:
+        for signal in signals:
+            if not (bounded := np.abs(signal) < bound).all():
+                escaped = np.asarray(~bounded.all(axis=-1))
+                self.diverged |= escaped[: len(self.diverged)] if escaped.ndim else escaped
