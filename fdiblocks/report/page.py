@@ -63,8 +63,10 @@ class Report:
             self._heading = heading
         self._body.append(content)
 
-    def write(self, folder: str | PathLike[str], seed: Any = None) -> Path:
-        """Write report.html into the folder, which is made if need be, and give its path."""
+    def write(
+        self, folder: str | PathLike[str], seed: Any = None, *, name: str = "report.html"
+    ) -> Path:
+        """Write the page into the folder, which is made if need be, and give its path."""
         origin = ("" if seed is None else f"Seed {seed}. ") + f"Made with {_versions()}."
         lines = [
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -76,7 +78,7 @@ class Report:
             *self._body,
             f"<footer>{_text(origin)}</footer>\n</body>\n</html>\n",
         ]
-        path = Path(folder) / "report.html"
+        path = Path(folder) / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(printable("\n".join(lines)), encoding="utf-8")
         return path
