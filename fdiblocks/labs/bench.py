@@ -47,7 +47,8 @@ def ready(bd: Any, *needed: str) -> Any:
             require(
                 len(shape) < 2,
                 f"{block.name} puts out a matrix of shape {shape}, where a vector is needed. "
-                "A GAIN on a single signal must be flat: use .ravel().",
+                "A GAIN on a single signal must be flat: use .ravel(). An np.matrix must become "
+                "an array: use np.asarray.",
             )
     return bd
 
@@ -76,6 +77,16 @@ def simulate(bd: Any, T: float, *signals: str) -> tuple[Array, ...]:
     watch = [blocks[end.block][end.port] for end in (_find(blocks, name) for name in signals)]
     out = bd.runtime.run(bd, T=T, watch=watch)
     return out.t, *watched_signals(out)
+
+
+def slider(value: float, low: float, high: float, step: float) -> Any:
+    """A slider for `ipywidgets.interact`. It acts when let go, since each move is a simulation."""
+    from ipywidgets import FloatSlider, IntSlider
+
+    settings = {"min": low, "max": high, "step": step, "continuous_update": False}
+    if all(isinstance(number, int) for number in (value, low, high, step)):
+        return IntSlider(value, **settings)
+    return FloatSlider(value, readout_format=".3f" if step < 0.01 else ".2f", **settings)
 
 
 def _find(blocks: list[Any], signal: str, inputs: bool = False) -> End:

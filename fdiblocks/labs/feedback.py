@@ -37,12 +37,26 @@ def numbers(name: str, value: Any) -> Array:
         if array.dtype == object:
             for entry in array.flat:
                 filled(f"Part of {name}", entry)
-        require(not np.iscomplexobj(array), f"{name} is complex, but must be real.")
+        if np.iscomplexobj(array):  # as from eigenvalues, where only rounding may be imaginary
+            real = np.abs(array.imag).max() <= 1e-12 * np.abs(array).max()
+            require(real, f"{name} is complex, but must be real.")
+            array = array.real
+        if array.dtype.kind in "SU":
+            raise TypeError
         array = array.astype(float)
     except (TypeError, ValueError):
         raise NotYet(f"{name} must be numbers in rows of one length, not {value!r:.60}.") from None
     require(np.isfinite(array).all(), f"{name} holds NaN or infinity. Look for a division by zero.")
     return array
+
+
+def plain(answer: Any) -> Any:
+    """An answer in any shape that its check accepts, as a float or as an array without spare axes.
+
+    The labs' own cells pass each answer through this, so that [[1.0]] serves as well as 1.
+    """
+    array = np.squeeze(numbers("The answer", answer))
+    return array if array.ndim else array.item()
 
 
 def number(name: str, value: Any) -> float:
@@ -54,11 +68,19 @@ def number(name: str, value: Any) -> float:
 def matrix(name: str, value: Any, rows: int | None, columns: int, why: str) -> Array:
     """A matrix of this shape, with any number of rows for None. A flat list serves for a vector."""
     array = numbers(name, value)
+    array = np.squeeze(array) if array.ndim > 2 else array  # such as a list of columns
     if array.ndim < 2:
         array = array.reshape((-1, 1) if columns == 1 else (1, -1))
     fits = array.shape == (len(array) if rows is None else rows, columns)
     turned = " It looks transposed." if array.shape == (columns, rows or array.shape[1]) else ""
     require(fits, f"{name} has shape {np.shape(value)}, but needs {why}.{turned}")
+    return array
+
+
+def vector(name: str, value: Any, length: int, why: str) -> Array:
+    """So many numbers, as a list, a row or a column."""
+    array = np.atleast_1d(np.squeeze(numbers(name, value)))
+    require(array.shape == (length,), f"{name} has shape {np.shape(value)}, but needs {why}.")
     return array
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..batch import run_batch
 from ..blocks import blockdiagram
 from ..campaigns.dispatch import quiet_simulator
-from ..core.checks import Array, quoted
+from ..core.checks import Array
 from .bench import ready
 from .feedback import filled, number, passed, require
 
@@ -34,7 +34,8 @@ class HiddenFault:
 
     def truth(self, seed: int) -> tuple[str, float]:
         rng = np.random.default_rng([seed, 0])
-        return self.faults[rng.integers(len(self.faults))], float(rng.integers(*self.onsets))
+        fault = self.faults[int(rng.integers(len(self.faults)))]
+        return fault, float(rng.integers(*self.onsets))
 
     def record(self, plant: Any, *, seed: int) -> Record:
         return self.run(plant, *self.truth(seed), np.random.default_rng([seed, 1]))
@@ -45,7 +46,7 @@ class HiddenFault:
         names = np.ravel(list(fault) if isinstance(fault, set | frozenset) else fault).tolist()
         require(
             len(names) == 1 and names[0] in self.faults,
-            f"hidden_fault must be one of {quoted(self.faults)}, not {fault!r:.60}.",
+            f"hidden_fault must be one of {list(self.faults)}, not {fault!r:.60}.",
         )
         return names[0], number("hidden_onset", onset)
 

@@ -12,6 +12,10 @@ from ..generators import kalman
 from ..model import FaultModel, Step
 from .bench import Recording
 from .feedback import close, matrix, number, passed, require
+from .hidden import HiddenFault, Record, open_loop
+
+NUMBERS = {"shaking": (0.7, 1.3), "sensor": (0.8, 1.3)}
+"""The range of each number that differs from one handout to the next."""
 
 
 def check_filter(L: Any, S: Any, model: FaultModel) -> None:
@@ -109,3 +113,12 @@ def check_rate(rate: Any, *, samples: int, share: float) -> None:
         f"At this rate {seen:.2%} of healthy runs have an alarm, not {share:.0%}. {hint}",
     )
     passed(f"{seen:.2%} of healthy runs have an alarm.")
+
+
+def _hidden_run(model: FaultModel, fault: str, onset: float, rng: np.random.Generator) -> Record:
+    t, u, y = open_loop(model, 1.0, 600, lambda t: 10 * np.sin(t / 5), {}, rng)
+    error = rng.choice([-7, 7]) if fault == "bias" else rng.normal(0, 5, y.shape)
+    return t, u, y + error * (t >= onset)[:, None]
+
+
+HIDDEN = HiddenFault(["bias", "noise"], (100, 450), 15, _hidden_run)

@@ -10,8 +10,12 @@ from ..generators import luenberger
 from ..model import FaultModel, Step
 from .bench import Recording
 from .feedback import close, matrix, number, passed, require
+from .hidden import HiddenFault, Record, open_loop
 
 Scheme = Callable[..., Any]
+
+NUMBERS = {"upper": (0.047, 0.06), "lower": (0.03, 0.05)}
+"""The range of each number that differs from one handout to the next."""
 
 
 def check_gain(L: Any, model: FaultModel, poles: list[float]) -> None:
@@ -38,22 +42,28 @@ def check_scheme(scheme: Scheme, model: FaultModel) -> None:
     for pole, limit in ((0.45, 0.35), (0.72, 0.9)):
         bd = scheme(pole, limit, {"sensor": Step(40, 2.0)})
         run = Recording(bd, 60, "observer", "threshold")
-        run.measures("observer")
-        u, y, r = run.first("plant.u_meas", "plant.y", "observer.r")
-        run.shows(
-            "observer.r",
-            luenberger(model, pole).residuals(u, y),
-            f"With pole={pole} the residual is not that of an observer with its poles there. Pass "
-            "the argument `pole` on, and give no x0: the monitor does not know the first levels.",
-        )
-        run.feeds("observer.r", "threshold.r", "It needs the signal that is zero when healthy.")
-        run.shows(
-            "threshold.alarm",
-            np.abs(r) > limit,
-            f"With limit={limit} the alarm is not on exactly while |r| is over it. Pass the "
-            "argument `limit` on, and use no other options.",
-        )
+        _require_observer_and_threshold(run, model, pole, limit)
     passed("The observer and the threshold are wired, and follow their arguments.")
+
+
+def _require_observer_and_threshold(
+    run: Recording, model: FaultModel, pole: float, limit: float
+) -> None:
+    run.measures("observer")
+    u, y, r = run.first("plant.u_meas", "plant.y", "observer.r")
+    run.shows(
+        "observer.r",
+        luenberger(model, pole).residuals(u, y),
+        f"With pole={pole} the residual is not that of an observer with its poles there. Pass "
+        "the argument `pole` on, and give no x0: the monitor does not know the first levels.",
+    )
+    run.feeds("observer.r", "threshold.r", "It needs the signal that is zero when healthy.")
+    run.shows(
+        "threshold.alarm",
+        np.abs(r) > limit,
+        f"With limit={limit} the alarm is not on exactly while |r| is over it. Pass the "
+        "argument `limit` on, and use no other options.",
+    )
 
 
 def check_lasting_residual(lasting_residual: Callable[..., Any], model: FaultModel) -> None:
@@ -81,14 +91,27 @@ def check_lasting_residual(lasting_residual: Callable[..., Any], model: FaultMod
 
 
 def check_design(
-    scheme: Scheme, pole: Any, limit: Any, *, quiet_from: float, leak: Step, within: float
+    scheme: Scheme,
+    pole: Any,
+    limit: Any,
+    *,
+    quiet_from: float,
+    leak: Step,
+    within: float,
+    model: FaultModel | None = None,
 ) -> None:
-    """At most 5 % of runs may alarm between `quiet_from` and the leak, and 5 % miss the leak."""
+    """At most 5 % of runs may alarm between `quiet_from` and the leak, and 5 % miss the leak.
+
+    :param model: the plant that the scheme must still hold
+    """
     pole, limit = number("pole", pole), number("limit", limit)
     require(abs(pole) < 1, f"A sampled observer with poles at {pole:g} is not stable.")
     require(limit > 0, "The limit bounds |r|, so it must be positive.")
     onset, bd = float(leak.at), scheme(pole, limit, {"leak": leak})
     run = Recording(bd, onset + within, "threshold", runs=2000)
+    if model is not None:
+        _require_observer_and_threshold(run, model, pole, limit)
+        _require_given_plant(run, model, leak)
     alarm, healthy = run["threshold.alarm"][..., 0] > 0, (run.t >= quiet_from) & (run.t < onset)
     false, caught = (
         alarm[:, healthy].any(axis=1).mean(),
@@ -108,3 +131,26 @@ def check_design(
         "far enough past the limit. Which poles leave more of the leak in it?",
     )
     passed(f"{false:.1%} of the runs have a false alarm, and {caught:.1%} find the leak in time.")
+
+
+def _require_given_plant(run: Recording, model: FaultModel, leak: Step) -> None:
+    """Less noise, a known start or a larger leak would make the specification easy."""
+    x, level, y = np.array([5.0, 5.0]), [], run["plant.y"][..., 0]
+    for t, u in zip(run.t, run["plant.u_meas"][0], strict=True):
+        level.append((model.C @ x).item())
+        x = model.A @ x + model.B @ u + model.directions("leak")[0][:, 0] * leak(t)
+    noise = (y - level) / np.sqrt(model.R.item())
+    require(
+        abs(noise.std() - 1) < 0.05 and np.abs(noise.mean(axis=0)).max() < 0.2,
+        "The plant in `scheme` is not the one that was given. Leave its model, its start and its "
+        "faults as they were.",
+    )
+
+
+def _hidden_run(model: FaultModel, fault: str, onset: float, rng: np.random.Generator) -> Record:
+    size = rng.uniform(0.35, 0.5) if fault == "leak" else -rng.uniform(1.2, 1.8)
+    faults = {fault: Step(onset, size)}
+    return open_loop(model, 1.0, 200, lambda t: 20 + 10 * np.sin(t / 9), faults, rng)
+
+
+HIDDEN = HiddenFault(["leak", "sensor"], (40, 140), 5, _hidden_run)

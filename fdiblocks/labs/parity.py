@@ -8,7 +8,11 @@ import numpy as np
 from ..core.checks import Array
 from ..model import FaultModel, Step
 from .bench import Recording
-from .feedback import close, matrix, passed, require, results, vanishes
+from .feedback import close, matrix, passed, plain, require, results, vanishes
+from .hidden import HiddenFault, Record, open_loop
+
+NUMBERS = {"friction": (0.6, 1.4), "pull": (0.8, 1.25)}
+"""The range of each number that differs from one handout to the next."""
 
 
 def _windows(model: FaultModel, window: int, into_state: Array, into_output: Array) -> Array:
@@ -116,9 +120,20 @@ def check_scheme(scheme: Callable[..., Any], model: FaultModel, V: Any, window: 
             f"{name} is not the last {window + 1} samples of {source}. One ZOH delays by one "
             "sample, so a longer delay needs them in series.",
         )
-    (Y, U, r), V = run.first("Y", "U", "r"), np.transpose(V)
+    (Y, U, r), V = run.first("Y", "U", "r"), plain(V).T
     forced = U @ _windows(model, window, model.B, model.D).T
     require(not close(r, Y @ V), "r ignores the motor, so every command looks like a fault.")
     require(not close(r, (Y + forced) @ V), "r counts the motor's effect twice. Mind the sign.")
     run.shows("r", (Y - forced) @ V, "Y and U are right, but r is not V (Y - T U).")
     passed("Your diagram computes the three relations.")
+
+
+_HIDDEN_SIZES = {"motor": 3.0, "position": 0.03, "speed": 0.3}
+
+
+def _hidden_run(model: FaultModel, fault: str, onset: float, rng: np.random.Generator) -> Record:
+    size = _HIDDEN_SIZES[fault] * rng.uniform(1, 1.5) * rng.choice([-1, 1])
+    return open_loop(model, 0.1, 30, lambda t: 4 * np.sin(2 * t), {fault: Step(onset, size)}, rng)
+
+
+HIDDEN = HiddenFault(list(_HIDDEN_SIZES), (3, 27), 0.5, _hidden_run)

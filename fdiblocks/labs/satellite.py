@@ -11,16 +11,20 @@ from ..evaluation import ChiSquare, SmallestResidual
 from ..generators import Bank, kalman
 from ..model import FaultModel, Pulse, Step
 from .bench import Recording
-from .feedback import close, matrix, passed, require
+from .feedback import close, passed, require, vector
+from .hidden import HiddenFault, Record, measured
 from .turbine import sampled_bank
 
 Scheme = Callable[..., Any]
+
+NUMBERS = {"inertia_x": (820.0, 980.0), "inertia_y": (720.0, 880.0), "thrust": (0.85, 1.0)}
+"""The range of each number that differs from one handout to the next."""
 
 
 def check_spare(spare: Callable[..., Any], torques: Array) -> None:
     """`spare(change, i)` must give the same torque without moving thruster i."""
     for i, change in enumerate(np.random.default_rng(0).uniform(-0.2, 0.2, (4, 4))):
-        other = matrix("What spare returns", spare(change.copy(), i), 1, 4, "four openings")[0]
+        other = vector("What spare returns", spare(change.copy(), i), 4, "four openings")
         require(
             abs(other[i]) < 1e-9, f"spare(change, {i}) still moves entry {i}, by {other[i]:.3g}."
         )
@@ -87,8 +91,8 @@ def check_keep(keep: Callable[..., Any]) -> None:
         (third, second, second, "Only one thruster can be spared, so the first verdict stands."),
     ]
     for suspects, held, wanted, why in cases:
-        kept = matrix("What keep returns", keep(suspects.copy(), held.copy()), 1, 4, "four entries")
-        require((kept == wanted).all(), f"keep({suspects}, {held}) gives {kept[0]}. {why}")
+        kept = vector("What keep returns", keep(suspects.copy(), held.copy()), 4, "four entries")
+        require((kept == wanted).all(), f"keep({suspects}, {held}) gives {kept}. {why}")
     suspects, held, wanted = (np.array([case[i] for case in cases]) for i in range(3))
     try:
         by_rows = close(keep(suspects, held), wanted)
@@ -122,3 +126,12 @@ def check_reconfiguration(scheme: Scheme, reconfigure: Callable[..., Any]) -> No
         "verdict back into `keep`.",
     )
     passed("A thruster that has failed stays out of the steering.")
+
+
+def _hidden_run(rig: Scheme, fault: str, onset: float, rng: np.random.Generator) -> Record:
+    bd, _ = rig({fault: Step(onset, rng.uniform(0.3, 0.5))})
+    bd.connect(bd.CONSTANT(np.zeros(4)), bd["allocation"].suspects)
+    return measured(bd, 120, rng)
+
+
+HIDDEN = HiddenFault([f"weak{i}" for i in "1234"], (20, 100), 4, _hidden_run)

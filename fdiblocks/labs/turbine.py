@@ -10,12 +10,16 @@ from ..campaigns.campaign import Faults
 from ..core.checks import quoted
 from ..evaluation import Decoder, Limits, Threshold
 from ..generators import Bank
-from ..model import FaultModel, Step
+from ..model import FaultModel, NonlinearPlant, Step
 from ..studies import Campaign
 from .bench import SEED, Recording, ready
 from .feedback import NotYet, filled, matrix, passed, require
+from .hidden import HiddenFault, Record, open_loop
 
 Scheme = Callable[..., Any]
+
+NUMBERS = {"igv": (72.0, 78.0), "fuel": (2.05, 2.35)}
+"""The range of each number that differs from one handout to the next."""
 
 
 def sampled_bank(bank: Any, model: FaultModel) -> Bank:
@@ -121,3 +125,22 @@ def check_limits(limits: Any, scheme: Scheme, sizes: Faults, T: float) -> None:
             "limits are too wide: do they come from healthy runs, and is each channel's its own?",
         )
     passed(f"{alarmed:.1%} of new healthy runs raise an alarm, and every fault is named.")
+
+
+_SENSORS = ["igv", "fuel", "air", "p_comp", "t_comp", "p_exh", "t_exh", "power"]
+
+
+def _hidden_run(
+    turbine: NonlinearPlant, fault: str, onset: float, rng: np.random.Generator
+) -> Record:
+    model = turbine.linearize()
+    level = np.concatenate([model.u0, model.y0])[_SENSORS.index(fault)]
+    faults = {fault: Step(onset, level * rng.uniform(0.03, 0.04) * rng.choice([-1, 1]))}
+
+    def commands(t: Any) -> Any:
+        return model.u0 * (1 + 0.03 * np.sin(2 * np.pi * t / np.array([37, 23])))
+
+    return open_loop(turbine, 1.0, 60, commands, faults, rng)
+
+
+HIDDEN = HiddenFault(_SENSORS, (10, 50), 4, _hidden_run)

@@ -10,7 +10,11 @@ from ..core.filtering import filter_record
 from ..core.linalg import show_poles
 from ..model import FaultModel, Step
 from .bench import Recording
-from .feedback import close, filled, matrix, passed, require
+from .feedback import close, matrix, numbers, passed, plain, require
+from .hidden import HiddenFault, Record, open_loop
+
+NUMBERS = {"pipe": (0.12, 0.18), "outlet": (0.08, 0.14), "rain2": (0.5, 0.7), "rain3": (0.4, 0.6)}
+"""The range of each number that differs from one handout to the next."""
 
 _BY_SENSORS = "a row for each state and a column for each sensor"
 _SQUARE = "a row and a column for each state"
@@ -33,8 +37,9 @@ def check_rank_condition(rank_condition: Callable[..., Any]) -> None:
     """`rank_condition(C, E)` must tell whether some H has H C E = E."""
     for C, E, possible, story in _LAYOUTS:
         answer = rank_condition(np.array(C, dtype=float), np.array(E, dtype=float))
-        filled("What rank_condition returns", answer)
-        require(isinstance(answer, bool | np.bool_), "rank_condition must return True or False.")
+        flag = numbers("What rank_condition returns", answer).ravel().tolist()
+        require(flag in ([0], [1]), "rank_condition must return True or False.")
+        answer = bool(flag[0])
         require(
             answer == possible,
             f"You answer {answer} for {story}: C = {np.array(C).tolist()}, E = {E}. Work out C E "
@@ -63,7 +68,7 @@ def check_decoupling(H: Any, T: Any, model: FaultModel) -> None:
 
 def check_poles(K1: Any, F: Any, T: Array, model: FaultModel, poles: list[float]) -> None:
     """F must be the error's own dynamics under K1, and have these poles."""
-    (p, n), A, C = model.C.shape, model.A, model.C
+    (p, n), A, C, T = model.C.shape, model.A, model.C, plain(T)
     K1, F = matrix("K1", K1, n, p, _BY_SENSORS), matrix("F", F, n, n, _SQUARE)
     require(not close(F, A - K1 @ C), "F is built on A, but z follows T x, not x.")
     require(not close(F, T @ A + K1 @ C), "K1 enters F with the wrong sign.")
@@ -82,7 +87,7 @@ def check_poles(K1: Any, F: Any, T: Array, model: FaultModel, poles: list[float]
 
 def check_gain(K: Any, F: Array, T: Array, model: FaultModel) -> None:
     """z must stay on T x for any x, once it is there."""
-    p, n = model.C.shape
+    (p, n), F, T = model.C.shape, plain(F), plain(T)
     K = matrix("K", K, n, p, _BY_SENSORS)
     drift = F @ T + K @ model.C - T @ model.A
     require(
@@ -98,6 +103,7 @@ def check_scheme(
     scheme: Callable[..., Any], model: FaultModel, F: Array, T: Array, K: Array, H: Array
 ) -> None:
     """`scheme(faults)` must compute z, xhat and r of this design from the measured signals."""
+    F, T, K, H = map(plain, (F, T, K, H))
     run = Recording(scheme({"level3": Step(30, 1.0)}), 60, "z", "xhat", "r")
     u, y, z, xhat = run.first("plant.u_meas", "plant.y", "z", "xhat")
     n, drive = len(F), u @ (T @ model.B).T + y @ np.transpose(K)
@@ -125,3 +131,16 @@ def check_scheme(
     require(not close(-run["r"][0], wanted), "r has the wrong sign: the measurement comes first.")
     run.shows("r", wanted, "xhat is right, but r is not the measured less the estimated output.")
     passed("Your diagram is the observer that you designed.")
+
+
+def _hidden_run(model: FaultModel, fault: str, onset: float, rng: np.random.Generator) -> Record:
+    size = rng.uniform(0.2, 0.3) if fault == "leak" else -rng.uniform(0.5, 0.8)
+    faults, phase = {fault: Step(onset, size)}, rng.uniform(0, 2 * np.pi)
+
+    def rain(t: Array) -> Array:
+        return np.maximum(0, np.sin(t / 5 + phase) + np.sin(t / 13)) * 0.4
+
+    return open_loop(model, 1.0, 200, lambda t: 2 + np.sin(t / 7), faults, rng, rain)
+
+
+HIDDEN = HiddenFault(["leak", "level3"], (40, 140), 5, _hidden_run)

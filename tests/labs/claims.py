@@ -1,7 +1,10 @@
 """What the solutions' written answers say, checked in the kernel that has just run the solution."""
 
+import re
 from types import SimpleNamespace
+from unittest.mock import patch
 
+import matplotlib.pyplot as plt
 import numpy as np
 from numpy.testing import assert_allclose
 
@@ -10,8 +13,21 @@ from fdiblocks.labs import ready, simulate
 
 
 def verify(name, namespace):
-    claims = [observer, uio, parity, kalman, turbine, satellite]
+    claims = [observer, uio, parity, kalman, turbine, satellite, None, heater]
     claims[int(name[0]) - 1](SimpleNamespace(**namespace))
+
+
+def moved(n, **values):
+    """The title of the picture once a slider has moved. The widget would swallow an exception."""
+    titles = []
+    with patch.object(plt, "show", lambda: titles.append(plt.gcf().get_suptitle()) or plt.close()):
+        n.explore(**n.explore.widget.kwargs | values)
+    (title,) = titles
+    return title
+
+
+def figures(title):
+    return [float(number) for number in re.findall(r"(?<![a-z])\d+\.?\d*", title)]
 
 
 def observer(n):
@@ -32,6 +48,9 @@ def observer(n):
 
 
 def uio(n):
+    ordinary, blind = figures(moved(n, rain=5))
+    assert blind < 0.05 < 1 < ordinary
+    assert figures(moved(n, rain=5, tilt=0.3))[1] > 0.2
     assert n.gains[1] < 1e-12 < 0.1 < n.gains[0]
     error = (n.estimate - n.rain[:-1])[:, 0]
     assert_allclose([error[2:68].mean(), error[90:].mean()], [0, -0.031], atol=0.003)
@@ -44,6 +63,7 @@ def uio(n):
 
 
 def parity(n):
+    assert figures(moved(n, window=20, error=0.1))[0] > 50
     for i, (fault, size) in enumerate(n.sizes.items()):
         t, r = simulate(n.scheme({fault: fdi.Step(3, size)}), 6, "r")
         outside = abs(r) > n.limits
@@ -54,6 +74,8 @@ def parity(n):
 
 
 def kalman(n):
+    false, true = figures(moved(n, exponent=-4, window=20, bias=5))
+    assert (false, true > 80) == (0, True)
     assert_allclose(n.L.ravel(), [0.358598, 0.379797, 0.081732], atol=1e-6)
     assert_allclose(list(n.of_samples.values()), [0.01, 0.01, 0.06], rtol=0.1)
     assert_allclose(n.of_runs["window 1"], 1 - 0.99**200, atol=0.04)
@@ -72,6 +94,8 @@ def kalman(n):
 
 
 def turbine(n):
+    assert moved(n, sensor="air") == "Isolated air"
+
     def last(*faults):
         bd = n.scheme(n.limits, {name: fdi.Step(20, n.sizes[name]) for name in faults})
         _, alarm, status = simulate(bd, 40, "thresholds.alarm", "decoder.status")
@@ -90,6 +114,7 @@ def turbine(n):
 
 
 def satellite(n):
+    assert figures(moved(n, fault="open1", size=0.7, loop=False))[1] > 0.1
     assert (n.status[(n.t > 31) & (n.t < 50)] == fdi.Status.ISOLATED).all()
     assert (n.status[n.t > 50] == fdi.Status.HEALTHY).mean() > 0.4
     _, opening = simulate(n.scheme({"weak2": fdi.Step(30, 0.3)}), 100, "allocation")
@@ -99,3 +124,9 @@ def satellite(n):
     assert n.errors["closed1", "with"] > 2
     stuck = n.scheme({"closed1": fdi.Step(30, 1)}, n.reconfigure)
     assert simulate(stuck, 40, "delay")[1][-1].tolist() == [1, 0, 0, 0]
+
+
+def heater(n):
+    assert_allclose([r.std() for r in n.residuals.values()], [0.21, 0.16], atol=0.01)
+    assert_allclose(list(n.correlation.values()), [-0.5, 0], atol=0.07)
+    assert min(figures(moved(n, size=0, wear=0.2))) > 50

@@ -4,12 +4,20 @@ import json
 from functools import cache
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from support import ROOT
 
 from fdiblocks.labs import NotYet
 
 LABS = ROOT / "docs" / "labs"
+NUMBERS = sorted(int(path.name[0]) for path in LABS.glob("*.ipynb"))
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
 
 
 @cache
@@ -20,11 +28,19 @@ def code(lab, folder="solutions", tag=None):
     return ["".join(c["source"]) for c in cells if tag in (None, *c["metadata"].get("tags", ()))]
 
 
+def undrawn(source):
+    """The drawing at the end of a cell is no part of its check."""
+    return source.partition("\nfdi.draw(")[0]
+
+
 @cache
 def solved(lab, exercises):
     """The namespace after the opening cell and so many solved exercises."""
     namespace = dict(solved(lab, exercises - 1)) if exercises else {}
-    exec(code(lab, tag="exercise")[exercises - 1] if exercises else code(lab)[0], namespace)
+    source = code(lab, tag="exercise")[exercises - 1] if exercises else code(lab)[0]
+    exec(undrawn(source), namespace)
+    if exercises == len(code(lab, tag="check")) - 1:
+        exec(next(source for source in code(lab) if "HIDDEN.record" in source), namespace)
     return namespace
 
 
@@ -40,18 +56,18 @@ def changed(lab, exercise, old, new):
     return source.replace(old, new)
 
 
-EXERCISES = [(lab, i + 1) for lab in range(1, 7) for i in range(len(code(lab, tag="check")))]
+EXERCISES = [(lab, i + 1) for lab in NUMBERS for i in range(len(code(lab, tag="check")))]
 
 ZEROS = "bd.CONSTANT(np.zeros(4))"
 
 # lab, exercise, a piece of the solution, what a student writes in its place, and the message
 MISTAKES = [
-    (1, 1, "[[3.15], [0.81]]", "[[-3.15], [-0.81]]", "sign is wrong"),
-    (1, 1, "[[3.15], [0.81]]", "[0.81, 3.15]", "wrong order"),
-    (1, 1, "[[3.15], [0.81]]", "[[3.15, 0.81]]", "transposed"),
-    (1, 1, "3.15", "2", "has the poles"),
-    (1, 1, "3.15", "np.nan", "NaN"),
-    (1, 1, "3.15", "'l1'", "must be numbers"),
+    (1, 1, "[[l1], [l2]]", "[[-3.15], [-0.81]]", "sign is wrong"),
+    (1, 1, "[[l1], [l2]]", "[0.81, 3.15]", "wrong order"),
+    (1, 1, "[[l1], [l2]]", "[[3.15, 0.81]]", "transposed"),
+    (1, 1, "[l1]", "[2]", "has the poles"),
+    (1, 1, "[l1]", "[np.nan]", "NaN"),
+    (1, 1, "[l1]", "['l1']", "must be numbers"),
     (1, 2, "    return bd", "", "diagram"),
     (1, 2, "bd.connect(plant.y, observer.y)", "", "Nothing is wired into observer.y"),
     (1, 2, "plant.y, observer.y", "plant.y, observer.u, observer.y", "2 wires go into observer.u"),
@@ -69,6 +85,8 @@ MISTAKES = [
     (1, 4, "0.85", "0.95", "wrong start"),
     (1, 4, "0.45", "1.0", "leaks are found"),
     (1, 4, "0.85", "-2", "not stable"),
+    (1, 5, "< -0.45", "> -0.45", "fault is not"),
+    (1, 5, "[0]", "[0] - 20", "did not begin"),
     (2, 1, "== np.linalg.matrix_rank(E)", "== E.shape[1]", "same direction"),
     (2, 1, "== np.linalg.matrix_rank(E)", "> 0", "look alike"),
     (2, 2, "np.linalg.pinv(C @ E)", "(C @ E).T", "rain still moves"),
@@ -84,6 +102,8 @@ MISTAKES = [
     (2, 5, '"++", name', '"+-", name', "xhat is not"),
     (2, 5, '"+-", name', '"-+", name', "wrong sign"),
     (2, 5, "z >> bd.GAIN(F", "z_next >> bd.GAIN(F", "algebraic loop"),
+    (2, 6, '"leak" if', '"rain" if 1 else "leak" if', "must be one of"),
+    (2, 6, "fdi.uio", "fdi.luenberger", "fault is not|did not begin"),
     (3, 1, "power(A, i)", "A**i", "squares each entry"),
     (3, 1, "i - j - 1", "i - j", "unit pulse"),
     (3, 1, "else 0 * C", "else C", "same sample or an earlier"),
@@ -98,6 +118,7 @@ MISTAKES = [
     (3, 4, "y1, y2, Y[1])", "y1, Y[1]); bd.connect(plant.y, y2)", "in series"),
     (3, 4, '"+-"', '"++"', "twice"),
     (3, 4, "V @ T", "0 * V @ T", "ignores the motor"),
+    (3, 5, "argmin", "argmax", "fault is not"),
     (4, 1, "range(200)", "range(2)", "not white"),
     (4, 1, "- L @ S @ L.T", "- L @ S @ L.T\nL = P @ C.T / S", "predicts the next"),
     (4, 1, "- L @ S @ L.T", "- L @ S @ L.T\nS = np.sqrt(S)", "not a deviation"),
@@ -112,6 +133,7 @@ MISTAKES = [
     (4, 3, "KALMAN_S(clock, model", "KALMAN_S(clock, real", "whatever the plant"),
     (4, 4, "1 - 0.95 ** (1 / 200)", "0.05", "new chance"),
     (4, 4, "1 - 0.95 ** (1 / 200)", "1e-6", "sensitivity"),
+    (4, 5, "t_log[first]", "t_log[first:]", "one number"),
     (5, 1, "fdi.generalized_bank(model, 0.2) + ", "", "tells a fault in 'fuel'"),
     (5, 1, " + fdi.dedicated_bank(model, 0.2)", "", "tells a fault in 'p_comp'"),
     (5, 1, "0.2)\nbank", "0.2)\nbank = bank[2:] + bank[:2]", "UIOs first"),
@@ -127,6 +149,7 @@ MISTAKES = [
     (5, 3, "alarms.alarm", "alarms.statistic", "zeros and ones"),
     (5, 4, "runs=200", "runs=1", "too tight"),
     (5, 4, "margin=0.1", "margin=20", "too wide"),
+    (5, 5, "model.fault_names[suspects[-1].argmax()]", "model.fault_names", "must be one of"),
     (6, 1, "change - change[i]", "change * (np.arange(4) != i)", "without any torque"),
     (6, 1, "change[i]", "change.mean()", "still moves"),
     (6, 2, 'method="kalman"', 'method="kalman", faults=model.fault_names', "one for each"),
@@ -143,10 +166,19 @@ MISTAKES = [
     (6, 5, "delay, memory.held, ", f"{ZEROS}, memory.held); bd.connect(delay, ", "used again"),
     (6, 5, "memory.held, ", f"memory.held); bd.connect({ZEROS}, ", "does not reach"),
     (6, 5, "x0=np.zeros(4)", "x0=np.eye(4)[0]", "start from"),
+    (6, 6, "argmin() + 1", "argmax() + 1", "fault is not"),
+    (8, 1, ', "valve"], outputs=[', '], outputs=["valve", ', "what the operator sets"),
+    (8, 1, '"flow"])', '"flow"], dt=4)', "period"),
+    (8, 2, "tank[1:][whole]", "tank[:-1][whole]", "from itself"),
+    (8, 2, "log.u[:-1]", "log.u[1:]", "one sample earlier"),
+    (8, 3, "log[:1800]", 'log[:1800], method="arx", order=1', "On new data"),
+    (8, 4, "0.01", "0.05", "not for 1 %"),
+    (8, 5, '["log"].u, block.u', '["log"].u >> bd.GAIN(2), block.u', "needs the commands"),
+    (8, 6, "event.onset", "event.onset / 2", "not the number of a sample"),
 ]
 
 OTHER_WAYS = [
-    (1, 1, "np.array([[3.15], [0.81]])", "[3.15, 0.81]"),
+    (1, 1, "np.array([[l1], [l2]])", "[3.15, 0.81]"),
     (1, 2, "observer.r, threshold", "observer.r >> bd.GAIN(1.0), threshold"),
     (1, 4, "0.85", "0.8"),
     (2, 2, "E @ np.linalg.pinv(C @ E)", "E @ [[1, 0]]"),
@@ -167,7 +199,7 @@ def test_a_blank_is_refused(lab, exercise):
         attempt(lab, exercise, code(lab, "", "exercise")[exercise - 1])
 
 
-@pytest.mark.parametrize("lab", range(1, 7))
+@pytest.mark.parametrize("lab", NUMBERS)
 def test_an_unsolved_lab_stops_at_its_first_check(lab):
     namespace, first = {}, code(lab, "", "check")[0]
     for source in code(lab, "")[: code(lab, "").index(first)]:
@@ -179,8 +211,7 @@ def test_an_unsolved_lab_stops_at_its_first_check(lab):
 
 @pytest.mark.parametrize(("lab", "exercise", "old", "new", "message"), MISTAKES)
 def test_a_mistake_is_explained(lab, exercise, old, new, message):
-    # The drawing at the end of the cell is no part of the check.
-    source = changed(lab, exercise, old, new).partition("\nfdi.draw(")[0]
+    source = undrawn(changed(lab, exercise, old, new))
     with pytest.raises(NotYet, match=message):
         attempt(lab, exercise, source)
 
@@ -191,7 +222,7 @@ def test_every_exercise_has_its_mistakes():
 
 @pytest.mark.parametrize(("lab", "exercise", "old", "new"), OTHER_WAYS)
 def test_another_right_answer_passes(lab, exercise, old, new, capsys):
-    attempt(lab, exercise, changed(lab, exercise, old, new))
+    attempt(lab, exercise, undrawn(changed(lab, exercise, old, new)))
     assert "Passed." in capsys.readouterr().out
 
 
@@ -213,3 +244,55 @@ def test_each_slider_changes_the_picture(monkeypatch):
     assert move("size", 0).endswith("none after it")
     assert move("pole", 0.98).startswith("50 false alarms")
     assert "false alarms" in move("pole", 0)
+
+
+def test_an_easier_plant_does_not_meet_the_specification():
+    namespace = dict(solved(1, 1))
+    exec(undrawn(changed(1, 2, "x0=[5, 5]", "x0=[0, 0]")), namespace)
+    namespace |= {"pole": 0.95, "limit": 0.5}
+    with pytest.raises(NotYet, match="not the one that was given"):
+        exec(code(1, tag="check")[3], namespace)
+
+
+def reshaped(answer, shape):
+    if callable(answer):
+        return lambda *arguments: reshaped(answer(*arguments), shape)
+    return tuple(map(shape, answer)) if isinstance(answer, tuple) else shape(answer)
+
+
+SHAPES = {
+    "lists": lambda value: np.asarray(value).tolist(),
+    "matrix": lambda value: np.atleast_2d(value).view(np.matrix),
+    "a spare axis": lambda value: np.asarray(value)[..., None],
+    "flat": lambda value: np.squeeze(value)[()],
+}
+
+# lab, exercise, its answers, and a piece of each later given cell that reads them
+USES = [
+    (1, 3, "lasting_residual", ["start forgotten"]),
+    (1, 4, "pole limit", ["sensor bias of 1 cm"]),
+    (2, 1, "rank_condition", []),
+    (2, 5, "H T K F", ["ordinary = bd.LUENBERGER_S", "from_sensors"]),
+    (3, 1, "stack", ["matrix_rank(rows)", "smallest = {}"]),
+    (3, 4, "V", ["limits = 5"]),
+    (4, 3, "S limit_for", []),
+    (4, 4, "rate limit_for", ["bounds = [np.inf, plain(limit_for(plain(rate)"]),
+    (6, 1, "spare", []),
+    (8, 3, "theta", ["by_hand"]),
+]
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("lab", "exercise", "answers", "later"), USES)
+def test_a_right_answer_in_any_shape_carries_on(lab, exercise, answers, later, shape, capsys):
+    namespace = dict(solved(lab, exercise))
+    namespace |= {name: reshaped(namespace[name], SHAPES[shape]) for name in answers.split()}
+    exec(code(lab, tag="check")[exercise - 1], namespace)
+    for piece in later:
+        (source,) = (source for source in code(lab) if piece in source)
+        exec(source.partition("\ncampaign =")[0], namespace)
+    if (lab, exercise) == (1, 3):
+        rows = [line.split() for line in capsys.readouterr().out.splitlines()[-5:]]
+        for pole, _, lasting, _ in np.array(rows, dtype=float):
+            assert lasting == pytest.approx(-0.01 / (1 - pole) ** 2, abs=6e-4)

@@ -23,8 +23,8 @@ def tag(cell):
     return "".join(cell.metadata.get("tags", []))
 
 
-def test_six_labs_have_six_solutions():
-    assert len(NAMES) == 6
+def test_each_lab_has_its_solution():
+    assert len(NAMES) == 7
     assert sorted(path.stem for path in (LABS / "solutions").glob("*.ipynb")) == NAMES
 
 
@@ -54,6 +54,8 @@ def test_every_exercise_has_a_check_and_every_question_an_answer(name):
         assert (tag(cell) == "exercise") == (tag(following) == "check")
         asked = re.findall(r"\*\*Question (\d)", cell.source)
         assert len(asked) == following.source.count("**Answer")
+    assert any("interact(" in cell.source for cell in solution.cells)
+    assert any("fdi.draw(scheme(" in cell.source for cell in read(name).cells)
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in solution.cells)
 
 

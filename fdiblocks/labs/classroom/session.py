@@ -4,6 +4,7 @@ import ast
 import json
 import os
 import sys
+import tempfile
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
@@ -104,7 +105,7 @@ def _isolate(folder: str) -> None:
 
     sys.argv[1:] = []  # they may hold the teacher's secret
     os.chdir(folder)
-    os.environ["IPYTHONDIR"] = folder
+    os.environ["IPYTHONDIR"] = tempfile.tempdir = folder
     if sys.platform != "win32":
         os.setsid()
     if sys.platform == "linux":
