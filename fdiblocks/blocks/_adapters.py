@@ -37,7 +37,7 @@ class Adapter(LibraryBlock, Part):
     component: Component
 
     def _prepare(self, build: Build, arguments: dict[str, Any], blockargs: dict[str, Any]) -> Any:
-        self.component = self._design(build, arguments)
+        self.component = self._design(build, arguments, blockargs.get("bd"))
         self.samples: list[Array] | None = None
         self._start = np.zeros(1)
         self._at_start: Callable[[float], bool] | None = None
@@ -56,6 +56,7 @@ class Adapter(LibraryBlock, Part):
                 w not in (None, len(s))
                 for w, s in zip(design.inputs.values(), self.samples, strict=True)
             )
+            or design.feedthrough != old.feedthrough
             or _output_widths(design, self.samples) != _output_widths(old, self.samples)
         ):
             raise ValueError(

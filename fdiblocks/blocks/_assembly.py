@@ -45,7 +45,7 @@ class SubsystemBlock(LibraryBlock, bdsim.SubsystemBlock):
         if arguments.get("seed", 0) is None:
             self.drawn_seed = resolve_seed(None)
             arguments = arguments | {"seed": self.drawn_seed}
-        parts: Parts = self._design(build, arguments)
+        parts: Parts = self._design(build, arguments, blockargs.get("bd"))
         inputs = [p for p in ports[0] if any(p in part.inputs for part in parts.values())]
         outputs = [p for p in ports[1] if any(p in part.outputs for part in parts.values())]
         self.input_signals = inputs

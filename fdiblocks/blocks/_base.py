@@ -12,6 +12,7 @@ import numpy as np
 
 from ._arguments import refuse_forgotten_clock
 from ._help import shorten_help
+from ._text import borrow
 from ._wiring import matching_ports
 
 
@@ -39,11 +40,13 @@ class LibraryBlock(bdsim.Block):
             refuse_forgotten_clock(cls.__name__, signature(cls.__init__), values, keywords)
         return super().__new__(cls)
 
-    def _design(self, build: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+    def _design(self, build: Callable[..., Any], arguments: dict[str, Any], bd: Any) -> Any:
         """Call this before bdsim's constructor, so that a refused block is never added."""
         self.build = build
         self.arguments = {
-            name: value.copy() if isinstance(value, np.ndarray | list | dict) else value
+            name: value.copy()
+            if isinstance(value, np.ndarray | list | dict)
+            else borrow(name, value, bd)
             for name, value in arguments.items()
         }
         return build(**self.arguments)
@@ -59,6 +62,7 @@ class LibraryBlock(bdsim.Block):
     def set_param(self, name: str, newvalue: Any) -> Any:
         if name not in self.arguments:
             return super().set_param(name, newvalue)
+        newvalue = borrow(name, newvalue, self._bd)
         self._adopt(self.build(**self.arguments | {name: newvalue}))
         old, self.arguments[name] = self.arguments[name], newvalue
         return old

@@ -10,12 +10,13 @@ from .averages import (
     RMS_S,
 )
 from .decoders import DECODER, DECODER_S, LIKELIHOODRANKING_S, SMALLESTRESIDUAL_S
+from .delays import DELAY, DELAY_S
 from .estimators import FAULTESTIMATOR, FAULTESTIMATOR_S
 from .faults import FAULTS, INJECT, INJECT_S
 from .learned import FUZZY_S, NETWORK, RLS_S
 from .monitor import MONITOR_S
 from .observers import KALMAN, KALMAN_S, LUENBERGER, LUENBERGER_S, UIO, UIO_S
-from .plant import FAULTPLANT, FAULTPLANT_S
+from .plant import FAULTPLANT, FAULTPLANT_S, MODEL
 from .residuals import PARITY, PARITY_S, RESIDUAL, RESIDUAL_S
 from .scope import FAULTSCOPE
 from .sequential import CUSUM_S, GLR_S, SPRT_S, VARIANCECUSUM_S

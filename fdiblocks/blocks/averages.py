@@ -19,6 +19,7 @@ from ._adapters import ContinuousBlock, SampledBlock
 from ._arguments import BlockArgs, ClockLike
 from ._base import Ports
 from ._evaluation import given, timed
+from ._limit_units import warn_of_limit_units
 
 
 class _AveragePorts(Ports):
@@ -49,6 +50,7 @@ class MOVINGAVERAGE(_AveragePorts, ContinuousBlock):
         :param groups: a bank, or its members' sizes, for one alarm a member
         """
         super().__init__(_moving, given(locals()), **blockargs)
+        warn_of_limit_units(self)
 
 
 class MOVINGAVERAGE_S(_AveragePorts, SampledBlock):
@@ -87,6 +89,7 @@ class MOVINGAVERAGE_S(_AveragePorts, SampledBlock):
         :param latch: keep an alarm on once it is raised; defaults to False
         """
         super().__init__(clock, timed(MovingAverage, clock), given(locals()), **blockargs)
+        warn_of_limit_units(self)
 
 
 class EXPONENTIALAVERAGE(_AveragePorts, ContinuousBlock):
@@ -110,6 +113,7 @@ class EXPONENTIALAVERAGE(_AveragePorts, ContinuousBlock):
         :param groups: a bank, or its members' sizes, for one alarm a member
         """
         super().__init__(_exponential, given(locals()), **blockargs)
+        warn_of_limit_units(self)
 
 
 class EXPONENTIALAVERAGE_S(_AveragePorts, SampledBlock):
@@ -148,6 +152,7 @@ class EXPONENTIALAVERAGE_S(_AveragePorts, SampledBlock):
         :param latch: keep an alarm on once it is raised; defaults to False
         """
         super().__init__(clock, timed(ExponentialAverage, clock), given(locals()), **blockargs)
+        warn_of_limit_units(self)
 
 
 class _RmsPorts(Ports):
@@ -178,6 +183,7 @@ class RMS(_RmsPorts, ContinuousBlock):
         :param groups: a bank, or its members' sizes, for one alarm a member
         """
         super().__init__(ContinuousRms, given(locals()), **blockargs)
+        warn_of_limit_units(self, gaussian=False)
 
 
 class RMS_S(_RmsPorts, SampledBlock):
@@ -216,6 +222,7 @@ class RMS_S(_RmsPorts, SampledBlock):
         :param latch: keep an alarm on once it is raised; defaults to False
         """
         super().__init__(clock, timed(Rms, clock), given(locals()), **blockargs)
+        warn_of_limit_units(self, gaussian=False)
 
 
 def _moving(window: float, **options: Any) -> ContinuousAverage:

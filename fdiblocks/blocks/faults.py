@@ -15,6 +15,7 @@ from ._adapters import SourceBlock
 from ._arguments import BlockArgs, ClockLike, period_of
 from ._assembly import Parts, SubsystemBlock
 from ._base import Ports
+from ._text import read_profile
 
 
 class FAULTS(SourceBlock):
@@ -27,19 +28,21 @@ class FAULTS(SourceBlock):
     def __init__(
         self,
         model: Plant,
-        profiles: Mapping[Any, ProfileLike] | None = None,
+        profiles: Mapping[Any, ProfileLike | str] | None = None,
         **blockargs: Unpack[BlockArgs],
     ) -> None:
         """
         :param model: the model of the plant, which names the faults
-        :param profiles: a dict from the name of a fault to its profile; by default no fault
+        :param profiles: such as {'temp': 'Step(at=5, size=0.2)'}, or fdi.Step; by default no fault
         """
         super().__init__(_fault_signals, {"model": model, "profiles": profiles}, **blockargs)
 
 
-def _fault_signals(model: Plant, profiles: Mapping[Any, ProfileLike] | None) -> Component:
+def _fault_signals(model: Plant, profiles: Mapping[Any, ProfileLike | str] | None) -> Component:
     if not isinstance(model, Plant):
         raise ValueError("FAULTS takes the plant's FaultModel first, then a dict of profiles.")
+    if isinstance(profiles, Mapping):
+        profiles = {f: read_profile(p) if isinstance(p, str) else p for f, p in profiles.items()}
     return FaultSignals(model.fault_names, {} if profiles is None else profiles)
 
 

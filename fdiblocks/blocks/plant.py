@@ -1,16 +1,23 @@
 """A plant with fault inputs."""
 
+from collections.abc import Sequence
 from functools import partial
-from typing import Unpack
+from typing import Any, Unpack
 
+import control as ct
 from numpy.typing import ArrayLike
 
+from ..core.checks import Array
+from ..core.component import Component, Outputs
+from ..model.fault_model import FaultModel
 from ..model.noise import resolve_seed
 from ..model.plant import Plant
 from ..model.simulation import plant_parts
+from ._adapters import SourceBlock
 from ._arguments import BlockArgs, ClockLike, period_of
 from ._assembly import Parts, SubsystemBlock
 from ._base import Ports
+from ._evaluation import given
 
 _PORTS = ("u", "f", "d"), ("u_meas", "y", "x")
 
@@ -74,6 +81,63 @@ class FAULTPLANT_S(_PlantPorts, SubsystemBlock):
         super().__init__(
             clock, partial(_parts, dt, dt if noise else None), arguments, _PORTS, **blockargs
         )
+
+
+class MODEL(SourceBlock):
+    """States a model once in bdedit. Other blocks take this block's title as their `model`.
+
+    It has no ports, and must be placed before the blocks that name it.
+    """
+
+    nin = 0
+    nout = 0
+
+    def __init__(
+        self,
+        A: Any,
+        B: ArrayLike | None = None,
+        C: ArrayLike | None = None,
+        D: ArrayLike | None = None,
+        *,
+        dt: float | None = None,
+        input_names: Sequence[str] | None = None,
+        output_names: Sequence[str] | None = None,
+        disturbances: ArrayLike | None = None,
+        process_noise: ArrayLike | None = None,
+        sensor_noise: ArrayLike | None = None,
+        **blockargs: Unpack[BlockArgs],
+    ) -> None:
+        """
+        :param A: the state matrix; or, alone, a finished FaultModel or NonlinearPlant
+        :param B: the input matrix
+        :param C: the output matrix
+        :param D: the feedthrough matrix; by default zero
+        :param dt: the period of a discrete model; by default it is continuous
+        :param input_names: each is also the name of that actuator's fault
+        :param output_names: each is also the name of that sensor's fault
+        :param disturbances: E, with a column for each unknown input
+        :param process_noise: a covariance, or in continuous time an intensity
+        :param sensor_noise: likewise
+        """
+        self.model = _model(**given(locals()))
+        super().__init__(_Nothing, {}, **blockargs)
+
+
+class _Nothing(Component):
+    def step(self, t: float, x: Array, /, *inputs: Array) -> tuple[Array, Outputs]:
+        return x, ()
+
+
+def _model(A: Any, **rest: Any) -> Plant:
+    rest = {name: value for name, value in rest.items() if value is not None}
+    if isinstance(A, Plant) and not rest:
+        return A
+    if isinstance(A, Plant) or not {"B", "C"} <= set(rest):
+        raise ValueError("MODEL takes A, B and C, or else a finished model and nothing more.")
+    matrices = [A, rest.pop("B"), rest.pop("C"), rest.pop("D", 0)]
+    names = {side: rest.pop(f"{side[:-1]}_names", None) for side in ("inputs", "outputs")}
+    named = {side: labels for side, labels in names.items() if labels is not None}
+    return FaultModel(ct.ss(*matrices, rest.pop("dt", 0), **named), **rest)
 
 
 def _parts(

@@ -12,6 +12,7 @@ from ._adapters import SampledBlock
 from ._arguments import BlockArgs, ClockLike
 from ._base import Ports
 from ._evaluation import given, timed
+from ._limit_units import warn_of_limit_units
 
 
 class _ChangePorts(Ports):
@@ -61,6 +62,7 @@ class CUSUM_S(_ChangePorts, SampledBlock):
         :param latch: keep an alarm on once it is raised; defaults to False
         """
         super().__init__(clock, timed(Cusum, clock), given(locals()), **blockargs)
+        warn_of_limit_units(self, gaussian=False)
 
 
 class VARIANCECUSUM_S(_ChangePorts, SampledBlock):

@@ -13,6 +13,7 @@ from ._adapters import FunctionBlock, SampledBlock
 from ._arguments import BlockArgs, ClockLike
 from ._base import Ports
 from ._evaluation import given, timed
+from ._limit_units import warn_of_limit_units
 
 
 class _ThresholdPorts(Ports):
@@ -52,6 +53,7 @@ class THRESHOLD(_ThresholdPorts, FunctionBlock):
                 "continuous residuals too."
             )
         super().__init__(Threshold, arguments, **blockargs)
+        warn_of_limit_units(self)
 
 
 class THRESHOLD_S(_ThresholdPorts, SampledBlock):
@@ -85,6 +87,7 @@ class THRESHOLD_S(_ThresholdPorts, SampledBlock):
         :param latch: keep an alarm on once it is raised; defaults to False
         """
         super().__init__(clock, timed(Threshold, clock), given(locals()), **blockargs)
+        warn_of_limit_units(self)
 
 
 class ADAPTIVETHRESHOLD_S(SampledBlock):
@@ -136,3 +139,4 @@ class ADAPTIVETHRESHOLD_S(SampledBlock):
         :param latch: keep an alarm on once it is raised; defaults to False
         """
         super().__init__(clock, timed(AdaptiveThreshold, clock), given(locals()), **blockargs)
+        warn_of_limit_units(self)

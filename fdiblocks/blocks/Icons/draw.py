@@ -1,4 +1,4 @@
-"""Draws the blocks' icons for bdedit. Run it after adding a block."""
+"""Draws the icons for bdedit that are missing. Run it after adding a block."""
 
 from io import BytesIO
 from pathlib import Path
@@ -11,6 +11,7 @@ SYMBOLS = {
     "CHISQUARE": r"$\chi^2$",
     "CUSUM": r"$\Sigma\,r$",
     "DECODER": "101",
+    "DELAY": r"$e^{-s\tau}$",
     "EXPONENTIALAVERAGE": r"$\bar{r}_\tau$",
     "FAULTESTIMATOR": r"$\hat{f}$",
     "FAULTPLANT": r"$G_f$",
@@ -24,6 +25,7 @@ SYMBOLS = {
     "KALMAN": "KF",
     "LIKELIHOODRANKING": r"$\Lambda_i$",
     "LUENBERGER": r"$\hat{x}$",
+    "MODEL": "A B\nC D",
     "MONITOR": "FDI",
     "MOVINGAVERAGE": r"$\bar{r}_N$",
     "NETWORK": "NN",
@@ -46,7 +48,8 @@ def draw_icon(factory: str) -> None:
     colour = "#0072B2" if factory.endswith("_S") else "black"
     figure, square = Figure(figsize=(2.5, 2.5), dpi=200), BytesIO()
     symbol = SYMBOLS[factory.removesuffix("_S")]
-    figure.text(0.5, 0.67, symbol, size=68, color=colour, ha="center", va="center")
+    size = 40 if "\n" in symbol else 68
+    figure.text(0.5, 0.67, symbol, size=size, color=colour, ha="center", va="center")
     figure.savefig(square, transparent=True)
     # bdedit squeezes an icon into a square, and lifts a tall one clear of the ports' names.
     tall = Image.open(square).resize((250, 500)).quantize(32)
@@ -57,4 +60,5 @@ if __name__ == "__main__":
     from fdiblocks.blocks import _catalogue
 
     for name in filter(str.isupper, dir(_catalogue)):
-        draw_icon(name)
+        if not Path(__file__).with_name(f"{name.lower()}.png").exists():
+            draw_icon(name)
