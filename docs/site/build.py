@@ -17,8 +17,8 @@ from importlib import import_module
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+import fdiblocks
 from fdiblocks.commands.diagrams import diagrams
-from fdiblocks.scripts.output import drawing_of
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
@@ -60,7 +60,9 @@ def gather():
     write("index.md", (ROOT / "README.md").read_text("utf-8").replace("](docs/", "]("))
     for page in PAGES.rglob("*.md"):
         # GitHub needs a bar escaped within a table's code, and this Markdown would show the escape.
-        text = re.sub(r"`[^`\n]+`", lambda code: code[0].replace(r"\|", "|"), page.read_text("utf-8"))
+        text = re.sub(
+            r"`[^`\n]+`", lambda code: code[0].replace(r"\|", "|"), page.read_text("utf-8")
+        )
         page.write_text(text, "utf-8")
 
 
@@ -74,7 +76,7 @@ def gallery():
     for name, path in diagrams().items():
         about = ast.get_docstring(ast.parse(path.read_text("utf-8")))
         bd, _ = runpy.run_path(str(path))["study"].diagram()
-        write(f"gallery/{name}.svg", drawing_of(bd).svg)
+        write(f"gallery/{name}.svg", fdiblocks.draw(bd, open_banks=True).svg)
         write(f"gallery/{path.name}", path.read_text("utf-8"))
         links = f"[The script](gallery/{path.name})"
         if (PAGES / "studies" / f"{name}.md").exists():
@@ -85,8 +87,6 @@ def gallery():
 
 
 def reference():
-    import fdiblocks
-
     listed = set()
     for package, title in PACKAGES.items():
         names = sorted(import_module(f"fdiblocks.{package}").__all__, key=str.lower)

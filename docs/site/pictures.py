@@ -1,6 +1,6 @@
 """Redraw the pictures of the concepts page, the tutorial and the page on pictures.
 
-    python docs/site/pictures.py
+python docs/site/pictures.py
 """
 
 import contextlib
@@ -75,11 +75,12 @@ def false_alarm():
 
 
 def isolation(model, bank):
-    r = bank.residuals(PUMP, levels() + np.outer(T >= 100, [0, 0.15]))
-    alarm, size = fdi.Threshold(false_alarm=1e-5, noise=bank).run(r)[:2]
+    r = bank.residuals(PUMP, levels() + np.outer(T >= 100, [0, 0.2]))
+    threshold = fdi.Threshold(false_alarm=1e-5, noise=bank)
+    alarm, size = threshold.run(r)[:2]
     verdict = fdi.Decoder(fdi.signature(bank, model), partial=True).run(alarm)
     figure, (top, bottom) = stacked(2.8, 1.7)
-    fdi.plot_residuals(T, size, 1, onset=100, names=bank.names, ax=top)
+    fdi.plot_residuals(T, size, threshold.limit, onset=100, names=bank.names, ax=top)
     fdi.plot_verdict(T, verdict.suspects, model.fault_names, status=verdict.status, ax=bottom)
     return figure
 
