@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ import numpy as np
 from ..core import checks
 from ..core.checks import Array
 from ..core.errors import warn
+from ..model.noise import ParameterSeed
 from .engines import CHUNK, Engine, Horizon, choose_engine, source_plug, width
-from .seeds import derive
+from .seeds import derive, parameter_values
 from .timeline import moments, most_samples
 from .trials import Trials
 
@@ -29,6 +30,8 @@ class Batch:
     """`fdi.reseed(bd, seeds[i])` makes `sim.run` repeat run i."""
     diverged: Array
     """True for each run that blew up."""
+    parameters: dict[str, Array] = field(default_factory=dict)
+    """Those that were drawn, of shape (runs,), or (runs, samples) for one that wanders."""
 
 
 def run_batch(
@@ -40,6 +43,7 @@ def run_batch(
     *,
     dt: float | None = None,
     max_step: float | None = None,
+    draw_parameters: bool = False,
 ) -> Batch:
     """Run a compiled diagram `runs` times, each with its own noise, and leave it unchanged.
 
@@ -49,13 +53,15 @@ def run_batch(
     :param watch: blocks, output ports or their names, as in `sim.run`
     :param dt: a further output period for a continuous diagram; T / 1000 if it has no clock
     :param max_step: the longest Runge-Kutta step; by default a third of the fastest time constant
+    :param draw_parameters: give each run its own true values of the plant's uncertain parameters
     """
     runs, seed = checks.count("runs", runs), checks.count("seed", seed, least=0)
     horizon, engine = Horizon(T, dt, max_step), choose_engine(bd)
     watch = as_list("watch", watch)
     columns = sum(width(source_plug(bd, item)) for item in watch)
     _require_memory(runs, most_samples(bd, T, dt), columns)
-    batch = record(engine, bd, horizon, Trials(run_seeds(seed, range(runs))), watch)
+    trials = Trials(run_seeds(seed, range(runs)), draw_parameters=draw_parameters)
+    batch = record(engine, bd, horizon, trials, watch)
     if batch.diverged.any():
         warn(
             f"{batch.diverged.sum()} of {runs} runs diverged, first run {batch.diverged.argmax()}. "
@@ -81,6 +87,9 @@ def record(
     """The traces of these trials."""
     ends = np.cumsum([0, *(width(source_plug(bd, item)) for item in watch)])
     t = np.array([m.t for m in moments(bd, horizon.T, horizon.dt) if m.logged])
+    seeds, parameters = trials.seeds.tolist(), {}
+    if trials.draw_parameters:
+        seeds, parameters = list(map(ParameterSeed, seeds)), parameter_values(bd, seeds, t.tolist())
     # Stored with the runs last, so that each step writes a few long rows.
     stored, diverged = np.empty((len(t), ends[-1], len(trials))), np.zeros(len(trials), dtype=bool)
     for first in range(0, len(trials), CHUNK):
@@ -92,7 +101,7 @@ def record(
                 stored[k, start:stop, runs] = signal.T
         diverged[runs] = frames.diverged
     y = stored.transpose(2, 0, 1)
-    return Batch(t, y, np.split(y, ends[1:-1], axis=2), trials.seeds.tolist(), diverged)
+    return Batch(t, y, np.split(y, ends[1:-1], axis=2), seeds, diverged, parameters)
 
 
 def _require_memory(runs: int, samples: int, columns: int) -> None:

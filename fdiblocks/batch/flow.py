@@ -30,11 +30,11 @@ class Flow:
         self.states = [node for node in nodes if node.continuous]
         self.nodes = upstream(nodes, self.states, lambda node: node.continuous or node.feedthrough)
 
-    def start(self, runs: int, T: float, max_step: float | None) -> None:
+    def start(self, runs: int, step: float, given: bool) -> None:
         """Call it once every node has been evaluated at t = 0."""
-        self._max_step = max_step or self._natural_step(T)
+        self._max_step = step
         # Whoever sets the step has weighed accuracy against speed, and needs only a safety net.
-        self._share = 10 * _SHARE if max_step else _SHARE
+        self._share = 10 * _SHARE if given else _SHARE
         self._origin = [node.x for node in self.states]
         # A row for each run from the start, or its rounding would depend on when others halve.
         for node in self.states:
@@ -93,7 +93,7 @@ class Flow:
                 rough &= (np.abs(old) < np.asarray(node.bound)).all(axis=-1)
         return rough
 
-    def _natural_step(self, T: float) -> float:
+    def natural_step(self, T: float) -> float:
         """A third of the fastest time constant, of the sources or of the diagram at its start."""
         start = [node.x for node in self.states]
         point, ends = np.concatenate(start), np.cumsum([len(x) for x in start])[:-1]

@@ -1,6 +1,6 @@
 """A compiled diagram as a list of nodes that step all runs at once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import bdsim
@@ -11,10 +11,11 @@ from ..blocks._adapters import Adapter
 from ..blocks._host import clock_of
 from ..core.checks import Array
 from ..core.component import Component
+from ..model.drawn_parameters import DrawnParameters
 from ..model.formula import Formula
 from ..model.noise import Noise
-from ..model.simulation import InputSensors, Sensors
-from .seeds import derive, seeded_by
+from ..model.simulation import InputSensors, PlantPart, Sensors
+from .seeds import derive, drawn_parameters, seeded_by
 from .standard_blocks import BatchForm, batch_form, size_of
 from .trials import TrialFaults, Trials
 
@@ -158,7 +159,8 @@ def outputs_of(block: Any) -> Sequence[str]:
 
 def make_nodes(bd: Any, trials: Trials) -> dict[Any, Node]:
     """A node for each block but the sinks, in an order in which they can be evaluated."""
-    nodes = {block: _node(block, trials) for group in bd.plan for block in group}
+    drawn = drawn_parameters(bd, trials.seeds.tolist()) if trials.draw_parameters else {}
+    nodes = {block: _node(block, trials, drawn) for group in bd.plan for block in group}
     for block, node in nodes.items():
         node.sources = [(nodes[plug.block], plug.port) for plug in block.inports]
     return nodes
@@ -173,16 +175,18 @@ def upstream(nodes: list[Node], start: list[Node], passes: Callable[[Node], bool
     return [node for node in nodes if node in found]
 
 
-def _node(block: Any, trials: Trials) -> Node:
+def _node(block: Any, trials: Trials, drawn: Mapping[Any, DrawnParameters]) -> Node:
     owner = seeded_by(block)
     seeds = [] if owner is None else [derive(seed, owner.name) for seed in trials.seeds.tolist()]
     if block is trials.source:
         return ComponentNode(block, TrialFaults(trials))
     if isinstance(block, Adapter):
         component = block.component
-        return ComponentNode(
-            block, component.reseeded(seeds) if isinstance(component, Noise) else component
-        )
+        if isinstance(component, Noise):
+            component = component.reseeded(seeds)
+        elif isinstance(component, PlantPart):
+            component = component.with_parameters(drawn.get(block.owner))
+        return ComponentNode(block, component)
     form = batch_form(block, seeds)
     assert form
     return StandardNode(block, form)

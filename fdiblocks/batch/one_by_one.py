@@ -35,7 +35,7 @@ class OneByOne(Engine):
             for number, clock in enumerate(names):
                 clock.name = f"clock{number}"
             for run, seed in enumerate(self.trials.seeds.tolist()):
-                reseed(bd, seed)
+                reseed(bd, seed, draw_parameters=self.trials.draw_parameters)
                 if source is not None:
                     source.set_param("profiles", self.trials.profiles(run))
                 self._run(run, times, traces)

@@ -1,6 +1,7 @@
 """The fast engine: all runs step at once."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,7 +45,8 @@ class Together(Engine):
                 shown: list[Array] = [node.out[port] for node, port in watched]
                 stepped = [(node, node.update(t)) for node in nodes if node.clock in ticking]
                 if flow.states and not k:
-                    flow.start(len(padded), horizon.T, horizon.max_step)
+                    step = horizon.max_step or self._natural_step()
+                    flow.start(len(padded), step, given=bool(horizon.max_step))
             for node, x in stepped:
                 node.x = x
             if logged:
@@ -56,6 +58,14 @@ class Together(Engine):
                 self._check(nodes)
             last = t
         self._check(nodes)
+
+    def _natural_step(self) -> float:
+        """From the nominal plant, so that it is the same whichever runs share a batch."""
+        one = replace(self.trials.take(np.arange(1)), draw_parameters=False)
+        nodes = list(make_nodes(self.bd, one).values())
+        for node in nodes:
+            node.evaluate(0.0, ())
+        return Flow(nodes).natural_step(self.horizon.T)
 
     def _check(self, nodes: list[Node]) -> None:
         for node in nodes:

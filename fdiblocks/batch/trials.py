@@ -1,4 +1,4 @@
-"""What differs between the runs of one batch: the seed, and perhaps the faults."""
+"""What differs between the runs of one batch: the seed, and perhaps faults and parameters."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +22,7 @@ class Trials:
     cases: Sequence[Profiles] = ()
     case: Array | None = None
     scale: Array | None = None
+    draw_parameters: bool = False
 
     def __len__(self) -> int:
         return len(self.seeds)

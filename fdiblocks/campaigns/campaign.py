@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
@@ -9,14 +10,14 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..batch.batch import as_list, record, run_seeds
+from ..batch.batch import as_list, record
 from ..batch.engines import Horizon, choose_engine, source_plug
 from ..batch.nodes import outputs_of
-from ..batch.trials import Trials
 from ..blocks import FAULTS
 from ..core import checks
 from ..core.checks import Signal
 from ..core.errors import warn
+from ..model.noise import ParameterSeed
 from ..model.plant import Plant
 from ..model.profiles import Profile
 from . import intervals
@@ -46,7 +47,7 @@ class Campaign:
         also how to use a Dask cluster.
     :param checkpoint: a file that keeps finished chunks, so that the same call resumes
     :param progress: by default a bar appears in a terminal or notebook after two seconds
-    :param dt: as in `run_batch`, like `max_step`
+    :param dt: as in `run_batch`, like `max_step` and `draw_parameters`
     """
 
     def __init__(
@@ -64,6 +65,7 @@ class Campaign:
         progress: bool | None = None,
         dt: float | None = None,
         max_step: float | None = None,
+        draw_parameters: bool = False,
     ) -> None:
         horizon, engine = Horizon(T, dt, max_step), choose_engine(bd)
         sources = [block.name for block in bd.blocklist if isinstance(block, FAULTS)]
@@ -76,6 +78,7 @@ class Campaign:
                 "so its healthy runs would not be healthy. Keep one, or clear their profiles."
             )
         seed = checks.count("seed", seed, least=0)
+        seed = ParameterSeed(seed) if draw_parameters else seed
         self._setting = Setting(engine, horizon, seed, source, schemes, dict(expected or {}))
         self._bd, runs = bd, checks.count("runs", runs)
         self._onset = self._checked_onset(T / 3 if onset is None else onset)
@@ -114,7 +117,8 @@ class Campaign:
                 f"{unjudged} verdicts had no data to go by: the run stopped before the onset, or "
                 "every sample was missing. The shares leave them out; .confusion counts them."
             )
-        return result
+        drawn = list(self._runner.parameters(rows))
+        return replace(result, parameters=frame(drawn)) if drawn else result
 
     def minimal_faults(
         self,
@@ -197,8 +201,7 @@ class Campaign:
 
     def _span(self, port: str) -> ArrayLike:
         setting = self._setting
-        source = None if setting.source is None else self._bd[setting.source]
-        trials = Trials(run_seeds(setting.seed, range(32)), source, [{}], np.zeros(32, dtype=int))
+        trials = setting.trials(self._bd, [({}, range(32))])
         values = np.abs(record(setting.engine, self._bd, setting.horizon, trials, [port]).y[:, 1:])
         shares = np.concatenate([np.linspace(0, 0.85, 18), 1 - np.geomspace(0.1, 1e-4, 22)])
         return np.nanquantile(values.max(axis=2), shares)

@@ -10,9 +10,11 @@ import numpy as np
 
 from ..batch.batch import run_seeds
 from ..batch.engines import Engine, Horizon
-from ..batch.trials import Trials
+from ..batch.seeds import parameter_values
+from ..batch.trials import Profiles, Trials
 from ..core import checks
 from ..core.checks import Array, Signal
+from ..model.noise import ParameterSeed
 from ..model.plant import Plant
 from ..model.profiles import TIME_TOLERANCE, Profile, Ramp, Step
 from .checkpoint import Tally
@@ -47,9 +49,20 @@ class Setting:
     engine: type[Engine]
     horizon: Horizon
     seed: int
+    """A ParameterSeed where the runs draw the plant's parameters."""
     source: str | None
     schemes: Sequence[str]
     expected: Expected
+
+    def trials(self, bd: Any, pieces: Sequence[tuple[Profiles, range]]) -> Trials:
+        cases, runs = zip(*pieces, strict=True)
+        return Trials(
+            np.concatenate([run_seeds(self.seed, some) for some in runs]),
+            None if self.source is None else bd[self.source],
+            cases,
+            np.repeat(np.arange(len(runs)), list(map(len, runs))),
+            draw_parameters=isinstance(self.seed, ParameterSeed),
+        )
 
 
 @dataclass(frozen=True)
@@ -61,10 +74,8 @@ class Chunk:
     plant: tuple[str, Plant] | None
 
     def _trials(self, bd: Any) -> Trials:
-        seeds = np.concatenate([run_seeds(self.setting.seed, runs) for *_, runs in self.pieces])
-        piece = np.repeat(np.arange(len(self.pieces)), [len(runs) for *_, runs in self.pieces])
-        source = None if self.setting.source is None else bd[self.setting.source]
-        return Trials(seeds, source, [case.profiles for _, case, _ in self.pieces], piece)
+        pieces = [(case.profiles, runs) for _, case, runs in self.pieces]
+        return self.setting.trials(bd, pieces)
 
     def _cases(self, trials: Trials) -> list[Case]:
         assert trials.case is not None
@@ -87,6 +98,13 @@ class Chunk:
             yield
         finally:
             block.set_param("model", nominal)
+
+    def parameters(self, bd: Any) -> dict[str, Array]:
+        """The seed of each run, and the values that it starts with."""
+        seeds = self._trials(bd).seeds
+        with self._on_plant(bd):
+            values = parameter_values(bd, seeds.tolist(), [0.0])
+        return {"seed": seeds} | {name: value.ravel() for name, value in values.items()}
 
     def _judge(self, bd: Any, trials: Trials) -> tuple[dict[str, Verdicts], Array]:
         setting, cases = self.setting, self._cases(trials)

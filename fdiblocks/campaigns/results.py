@@ -31,6 +31,8 @@ class CampaignResult:
     """`missed`, `isolated` and `misnamed` are shares of runs; the delays are means in seconds."""
     confusion: "pd.DataFrame"
     """How many runs of each case came to each verdict."""
+    parameters: "pd.DataFrame | None" = None
+    """Where they were drawn: each run's seed, and the true values that it starts with."""
 
     @classmethod
     def of(

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..batch.engines import CHUNK
 from ..blocks import FAULTPLANT, FAULTPLANT_S
+from ..model.noise import ParameterSeed
 from ..model.plant import Plant
 from .checkpoint import Checkpoint, Tally
 from .chunks import Case, Chunk, Setting
@@ -53,6 +54,16 @@ class Runner:
                 total.update(tally)
                 bar.update()
         return total
+
+    def parameters(self, rows: list[Row]) -> Iterator[dict[str, Any]]:
+        """What was drawn for each run, on each plant. All cases share it."""
+        for row in rows:
+            if isinstance(self.setting.seed, ParameterSeed) and not row.case.profiles:
+                plant = {"plant": row.labels["plant"]} if row.plant else {}
+                for chunk in self._chunks([row], self.runs):
+                    columns = {"run": chunk.pieces[0][2]} | chunk.parameters(self.bd)
+                    for values in zip(*columns.values(), strict=True):
+                        yield plant | dict(zip(columns, values, strict=True))
 
     def _chunks(self, rows: list[Row], count: int) -> Iterator[Chunk]:
         pieces: list[tuple[int, Case, range]] = []

@@ -16,11 +16,15 @@ PAGE = 128
 """Ticks drawn at a time. Changing it changes the noise that every seed gives."""
 
 
+class ParameterSeed(int):
+    """A seed that draws a plant's uncertain parameters as well as its noise."""
+
+
 def resolve_seed(seed: int | None) -> int:
     """The seed, or a fresh one that is then kept, so that a second run repeats the first."""
     if seed is None:
         return int(np.random.default_rng().integers(2**62))
-    return checks.count("seed", seed, least=0)
+    return seed if isinstance(seed, ParameterSeed) else checks.count("seed", seed, least=0)
 
 
 class NormalStream:
@@ -33,7 +37,7 @@ class NormalStream:
     def at(self, tick: int, width: int) -> Array:
         page, row = divmod(tick, PAGE)
         if self._cached is None or self._cached[0] != (page, width):
-            seeds = np.ravel(self.seed).tolist()
+            seeds = np.ravel(np.array(self.seed, dtype=object)).tolist()
             # A spare row, or one tick's rows would all fall on the same few cache lines.
             drawn = np.empty((len(seeds), PAGE + 1, width))[:, :PAGE]
             generator = np.random.Generator(np.random.SFC64(0))

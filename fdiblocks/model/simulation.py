@@ -3,7 +3,10 @@
 They are apart so that a sensor fault, which reaches y at once, does not make u seem to.
 """
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Self, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +14,19 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.checks import Array
 from ..core.component import Component, Outputs
-from .noise import CorrelatedNoise
+from .drawn_parameters import DrawnParameters
+from .noise import CorrelatedNoise, ParameterSeed
+from .nonlinear import NonlinearPlant
 from .plant import Motion, Plant
 
 
-class _PlantPart(Component):
+class PlantPart(Component):
     """Takes those of its signals that the plant has, and stands in for the rest."""
+
+    dt: float | None = None
+    noise_period: float | None = None
+    drawn: DrawnParameters | None = None
+    """Where given, the true parameters are these, and not the plant's own."""
 
     def __init__(self, plant: Plant, wanted: Mapping[str, bool]) -> None:
         self.plant = plant
@@ -32,11 +42,22 @@ class _PlantPart(Component):
         widths = {name: len(self._absent[name]) for name, used in wanted.items() if used}
         self.inputs = {name: width for name, width in widths.items() if width}
 
+    def draw(self, seed: int | Sequence[int]) -> DrawnParameters | None:
+        """None for a plant that has no uncertain parameters."""
+        if not is_uncertain(self.plant):
+            return None
+        return DrawnParameters(self.plant, seed, self.dt or self.noise_period, bool(self.dt))
+
+    def with_parameters(self, drawn: DrawnParameters | None) -> Self:
+        other = copy.copy(self)
+        other.drawn = drawn
+        return other
+
     def _signals(self, inputs: tuple[Array, ...]) -> dict[str, Array]:
         return self._absent | dict(zip(self.inputs, inputs, strict=True))
 
 
-class Dynamics(_PlantPart):
+class Dynamics(PlantPart):
     """x+ = motion(x, u, f, d) + w."""
 
     outputs = ("x",)
@@ -51,10 +72,16 @@ class Dynamics(_PlantPart):
 
     def step(self, t: float, x: Array, /, *inputs: Array) -> tuple[Array, Outputs]:
         s = self._signals(inputs)
-        return self.motion(t, x, s["u"], s["f"], s["d"]) + s["w"], (x,)
+        motion = self.motion
+        if self.drawn:
+            plant = self.drawn.plant(t)
+            motion = (
+                partial(plant._period, self.dt) if self.dt and not plant.discrete else plant.motion
+            )
+        return motion(t, x, s["u"], s["f"], s["d"]) + s["w"], (x,)
 
 
-class Sensors(_PlantPart):
+class Sensors(PlantPart):
     """y = measure(x, u, f, d) + v."""
 
     outputs = ("y",)
@@ -65,10 +92,11 @@ class Sensors(_PlantPart):
 
     def step(self, t: float, x: Array, /, *inputs: Array) -> tuple[Array, Outputs]:
         s = self._signals(inputs)
-        return x, (self.plant.measure(t, s["x"], s["u"], s["f"], s["d"]) + s["v"],)
+        plant = self.drawn.plant(t) if self.drawn else self.plant
+        return x, (plant.measure(t, s["x"], s["u"], s["f"], s["d"]) + s["v"],)
 
 
-class InputSensors(_PlantPart):
+class InputSensors(PlantPart):
     """u_meas = u + f_input_sensor + n."""
 
     outputs = ("u_meas",)
@@ -107,7 +135,16 @@ def plant_parts(
         parts["noise"] = CorrelatedNoise(covariance[np.ix_(keep, keep)], widths, seed)
     if n:
         parts["dynamics"] = Dynamics(plant, motion, start, "w" in noisy)
-    parts["sensors"] = Sensors(plant, "v" in noisy)
+    parts["sensors"] = sensors = Sensors(plant, "v" in noisy)
     if m:
         parts["input_sensors"] = InputSensors(plant, "n" in noisy)
+    sensors.dt, sensors.noise_period = dt, noise_period
+    drawn = sensors.draw(seed) if isinstance(seed, ParameterSeed) else None
+    for part in parts.values():
+        if isinstance(part, PlantPart):
+            part.dt, part.noise_period, part.drawn = dt, noise_period, drawn
     return parts
+
+
+def is_uncertain(plant: Plant) -> TypeGuard[NonlinearPlant]:
+    return isinstance(plant, NonlinearPlant) and bool(plant.uncertain)
