@@ -21,6 +21,7 @@ from ..core import checks
 from ..core.checks import Array
 from ..model.faults import ActuatorFault, SensorFault
 from ..model.nonlinear import NonlinearPlant
+from ..model.parameters import Uncertainties
 
 PUMPS = ("pump1", "pump2")
 LEVELS = ("h1", "h2", "h3")
@@ -94,6 +95,7 @@ def three_tanks(
     u0: ArrayLike = _OPERATING_POINT,
     noise: float = 1.0,
     max_step: float | None = None,
+    uncertain: Uncertainties | None = None,
     **parameters: float,
 ) -> NonlinearPlant:
     """The three-tank rig with its eleven faults.
@@ -109,6 +111,7 @@ def three_tanks(
     :param u0: the pumps' flows at which it is trimmed; by default for levels of 41 and 32 cm
     :param noise: a factor on the sensors' deviation, which is 0.14 cm at a period of 1 s
     :param max_step: as in `NonlinearPlant`. One step of 1 s is accurate, and faster.
+    :param uncertain: as in `NonlinearPlant`, such as {"a1": 0.023} for 5 % of that coefficient
     :param parameters: other values for fields of `Parameters`
     """
     for name in parameters:
@@ -140,4 +143,5 @@ def three_tanks(
         x0=levels,
         vectorized=True,
         max_step=max_step,
+        uncertain=uncertain,
     )

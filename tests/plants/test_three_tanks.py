@@ -63,6 +63,7 @@ def test_the_rig_runs_dry_without_going_below_its_floor():
 
 def test_parameters_reach_the_equations():
     assert three_tanks(a2=0.66).y0[1] == pytest.approx(RIG.y0[1] / 1.1**2, rel=1e-5)
+    assert list(three_tanks(uncertain={"a2": 0.03}).uncertain) == ["a2"]
 
 
 @pytest.mark.parametrize(
