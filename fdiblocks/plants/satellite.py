@@ -24,6 +24,7 @@ def _axes(stem: str, unit: str) -> dict[str, str]:
 _THRUSTERS = {f"thruster{i}": "1" for i in "1234"}
 _VALVE_FAULTS = {f"{kind}{i}": "1" for kind in ("weak", "open", "closed") for i in "1234"}
 _TORQUES = _axes("torque", "N m")
+_CORRECTIONS = _axes("extra_rate", "rad/s") | _axes("extra_torque", "N m")
 _GYROS = _axes("gyro1", "rad/s") | _axes("gyro2", "rad/s")
 _OUTPUTS = _axes("star", "rad") | _GYROS
 _STATES = _axes("angle", "rad") | _axes("rate", "rad/s")
@@ -37,6 +38,9 @@ UNITS: Mapping[str, str] = MappingProxyType(
 _STAR_NOISE = np.radians(25 / 3600)  # rad
 _GYRO_NOISE = np.radians(0.02) / 60  # rad/s; an angle random walk of 0.02 degrees per root hour
 _THRUST_NOISE = 0.002  # of full thrust
+
+TORQUE_DRIFT = 3e-4
+"""How far the disturbance torque is taken to wander in one second, in N m."""
 
 _KINEMATIC_NOISE = 2e-5
 """Stands in for a x w / 2, which a linear model lacks, over slews of about a degree; rad/s."""
@@ -91,7 +95,9 @@ def satellite(*, throttle: float = 0.5, noise: float = 1.0, **parameters: float)
     )
 
 
-def monitor_model(plant: NonlinearPlant, torque_drift: float = 3e-4) -> FaultModel:
+def monitor_model(
+    plant: NonlinearPlant, torque_drift: float = TORQUE_DRIFT, *, corrected: bool = False
+) -> FaultModel:
     """The linearised satellite with the disturbance torque as three more states.
 
     Three axes of arbitrary torque could mimic any thruster, so the torque cannot be decoupled.
@@ -99,19 +105,23 @@ def monitor_model(plant: NonlinearPlant, torque_drift: float = 3e-4) -> FaultMod
     an error of any shape in each thruster, then in each gyro.
 
     :param torque_drift: how far the torque may wander in one second, in N m
+    :param corrected: add six known inputs, for the `correction` of `ModelError`
     """
     model = linearized(plant)
     drift = checks.positive("torque_drift", torque_drift)
     A = np.block([[model.A, model.E], [np.zeros((3, 9))]])
     B, C = np.pad(model.B, ((0, 3), (0, 0))), np.pad(model.C, ((0, 0), (0, 3)))
-    names = model.input_names, model.output_names, [*_STATES, *_TORQUES]
+    inputs = [*model.input_names, *(_CORRECTIONS if corrected else ())]
+    if corrected:
+        B = np.hstack([B, np.eye(9, 3), A[:, 6:]])
+    names = inputs, model.output_names, [*_STATES, *_TORQUES]
     wander = np.diag(np.repeat([_KINEMATIC_NOISE, 0, drift], 3) ** 2)
     return FaultModel(
-        named_system(A, B, C, model.D, 0, *names),
+        named_system(A, B, C, np.zeros((9, len(inputs))), 0, *names),
         [*map(ActuatorFault, _THRUSTERS), *map(SensorFault, _GYROS)],
         process_noise=np.pad(model.Q, (0, 3)) + wander,
         sensor_noise=model.R,
-        u0=model.u0,
+        u0=np.pad(model.u0, (0, len(inputs) - 4)),
     )
 
 

@@ -64,15 +64,17 @@ class AttitudeControl:
         The least change from the throttle uses all four. Opening all four alike gives no torque,
         and that one freedom is spent on keeping a suspect thruster's command still, so that the
         other three steer. Whatever thrust it then gives is constant, and is estimated and
-        cancelled as a disturbance.
+        cancelled as a disturbance. Where the three have no room, the suspect moves as much as it
+        must. So on a healthy satellite no verdict changes the torque.
 
         :param suspects: 1 for each faulty part of `monitor_model`, whose first four are the
             thrusters. A verdict with several suspects changes nothing.
         """
-        change, faulty = torque @ self._all_four, suspects > 0.5
+        opening, faulty = np.clip(self._throttle + torque @ self._all_four, 0, 1), suspects > 0.5
         spared = faulty[..., :4] & (faulty.sum(axis=-1, keepdims=True) == 1)
-        change = change - (change * spared).sum(axis=-1, keepdims=True)
-        return np.clip(self._throttle + change, 0, 1)
+        shift = ((self._throttle - opening) * spared).sum(axis=-1, keepdims=True)
+        room = -opening.min(axis=-1, keepdims=True), 1 - opening.max(axis=-1, keepdims=True)
+        return opening + np.clip(shift, *room)
 
     def pointing_error(self, t: Array, x: Array) -> Array:
         """The angle from the guidance to the true attitude, for x of shape (..., len(t), 6)."""

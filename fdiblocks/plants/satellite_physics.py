@@ -69,8 +69,16 @@ def update(body: Parameters, t: float, x: Array, u: Array, params: object = None
     """
     a, w, J = x[:3], x[3:], body.inertia
     torque = body.torques @ delivered(u[:4], u[4:8], u[8:12], u[12:16]) + u[16:]
-    turning = (1 - _dot(a, a) / 16) * w + _cross(a, w) / 2 + _dot(a, w) * a / 8
-    return np.concatenate([turning, ((torque - _cross(w, (w.T * J).T)).T / J).T])
+    spin = ((torque - gyroscopic_torque(w, J)).T / J).T
+    return np.concatenate([attitude_rate(a, w), spin])
+
+
+def attitude_rate(a: Array, w: Array) -> Array:
+    return (1 - _dot(a, a) / 16) * w + _cross(a, w) / 2 + _dot(a, w) * a / 8
+
+
+def gyroscopic_torque(w: Array, J: Array) -> Array:
+    return _cross(w, (w.T * J.T).T)
 
 
 def output(t: float, x: Array, u: Array, params: object = None) -> Array:

@@ -1,13 +1,14 @@
 import runpy
 from argparse import Namespace
-from functools import cache
+from contextlib import contextmanager
+from functools import cache, partial
 
 import numpy as np
 import pytest
 from support import ROOT
 
 import fdiblocks as fdi
-from fdiblocks.cases.satellite import disturbance
+from fdiblocks.cases.satellite import disturbance, slewing, with_inertias_off
 from fdiblocks.plants.satellite import satellite
 from fdiblocks.plants.satellite_physics import Parameters
 
@@ -23,6 +24,18 @@ def diagram(time="discrete"):
 def campaign(time="discrete", T=STUDY.T, runs=200):
     options = {"onset": STUDY.onset, "expected": STUDY.expected, "max_step": STUDY.max_step}
     return fdi.Campaign(diagram(time), T, runs, seed=2024, **options)
+
+
+@contextmanager
+def changed(*changes):
+    """The discrete diagram with each (block, argument, value) set for a while."""
+    bd = diagram()
+    before = [(block, name, bd[block].set_param(name, value)) for block, name, value in changes]
+    try:
+        yield bd
+    finally:
+        for block, name, value in before:
+            bd[block].set_param(name, value)
 
 
 @pytest.mark.parametrize("time", STUDY.time_bases)
@@ -43,6 +56,38 @@ def test_it_bears_an_error_of_one_percent_in_the_inertias():
     result = campaign().run({"weak4": 0.05, "gyro2_y": 5e-5}, plants={"other": other})
     assert result.faults["isolated"].min() >= 0.99
     assert result.healthy["misnamed"].item() <= 0.01
+
+
+@pytest.mark.parametrize(("slew", "inertias", "phase"), [(6, -5, np.pi / 2), (60, 5, [4, 1, 2])])
+def test_it_holds_in_a_slew_with_the_inertias_off_and_any_phase(slew, inertias, phase):
+    with changed(
+        ("guidance", "function", slewing(SCRIPT["craft"], slew).guidance),
+        ("satellite", "model", with_inertias_off(inertias)),
+        ("disturbance", "function", partial(disturbance, phase=phase)),
+    ):
+        result = campaign(runs=50).run({f: STUDY.faults[f] for f in ("weak2", "open3", "gyro1_y")})
+    assert result.faults["isolated"].min() >= 0.95
+    assert result.healthy["alarmed"].item() == 0
+
+
+def test_a_verdict_stands_while_a_valve_is_stuck_and_is_withdrawn_once_it_is_free():
+    faults, plant = {"open2": fdi.Pulse(40, 0.7, 100)}, with_inertias_off(5)
+    with changed(("faults", "profiles", faults), ("satellite", "model", plant)) as bd:
+        batch = fdi.run_batch(bd, 260, 10, 3, [bd["smallest"].suspects, bd["model error"].inertia])
+    suspects, inertia = batch.signals
+    assert (suspects[:, (batch.t > 43) & (batch.t <= 140)] == np.eye(10)[1]).all()
+    assert not suspects[:, batch.t > 240].any()
+    assert np.allclose(inertia[:, -1], [945, 760, 630], rtol=0.02)  # the fault was not learnt
+
+
+def test_the_flags_change_the_plant_and_not_the_monitor():
+    bd = STUDY.diagram(Namespace(time="discrete", inertia=5, phase=90, slew=60))[0]
+    watch = [bd["disturbance"], bd["satellite"].x, bd["model error"].inertia]
+    torque, x, inertia = fdi.run_batch(bd, 190, 4, 0, watch).signals
+    assert np.allclose(torque[0, 0], [6e-3, -8e-3, 4e-3])
+    assert (x[:, -1, 0] > np.radians(45)).all()
+    assert inertia[:, -1, 0].mean() > 905
+    assert np.array_equal(bd["detector"].component.limit, diagram()["detector"].component.limit)
 
 
 def test_the_disturbance_is_estimated():

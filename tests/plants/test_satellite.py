@@ -145,6 +145,15 @@ def test_the_allocation_saturates_and_spares_none_of_several_suspects():
     assert set(CONTROL.allocate(np.array([9.0, 0, 0]), np.zeros(10))) == {0, 1}
 
 
+@pytest.mark.parametrize("suspect", range(4))
+def test_no_verdict_changes_the_torque_of_healthy_thrusters_even_in_saturation(suspect):
+    torque = np.random.default_rng(suspect).normal(scale=0.5, size=(200, 3))
+    spared, all_four = (CONTROL.allocate(torque, s) for s in (np.eye(10)[suspect], np.zeros(10)))
+    assert np.allclose(spared @ BODY.torques.T, all_four @ BODY.torques.T)
+    assert ((spared >= 0) & (spared <= 1)).all()
+    assert (abs(spared - 0.5) <= abs(all_four - 0.5) + 1e-12)[:, suspect].all()
+
+
 @pytest.mark.parametrize(("stuck", "steers"), [(0, False), (0.3, True), (0.7, True), (1, False)])
 def test_three_thrusters_steer_every_way_only_if_the_fourth_is_stuck_between_its_ends(
     stuck, steers
