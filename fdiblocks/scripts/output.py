@@ -2,13 +2,44 @@
 
 import argparse
 import re
+from base64 import b64encode
 from collections.abc import Iterable
+from dataclasses import dataclass
+from html import escape
 from pathlib import Path
 from typing import Any
 
+from ..generators import Bank
+from ..report import draw, fonts
+from ..report.drawing.scheme import read
 from ..report.page import Report
 
 Section = tuple[str, Any]
+
+_DPI = 110
+_MOST_MEMBERS = 14
+"""Banks after the first are drawn opened only while the drawing has no more members than this."""
+
+
+@dataclass(frozen=True)
+class AnotherRun:
+    """The figure of a run after the first. The report keeps it folded."""
+
+    fault: str
+    figure: Any
+
+
+class _Picture:
+    """A figure that is rendered once, for its file and for the report."""
+
+    def __init__(self, figure: Any, path: Path, heading: str) -> None:
+        fonts.apply(figure)
+        figure.savefig(path, dpi=_DPI, facecolor="white")
+        self.path, self.heading, self.width = path, heading, round(figure.get_figwidth() * 96)
+
+    def _repr_html_(self) -> str:
+        source = f"data:image/png;base64,{b64encode(self.path.read_bytes()).decode()}"
+        return f'<img alt="{escape(self.heading)}" width="{self.width}" src="{source}">'
 
 
 def publish(
@@ -22,8 +53,6 @@ def publish(
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from ..report import draw
-
     title, _, summary = about.partition("\n")
     if "time" in options:
         title = f"{title.removesuffix('.')} ({options.time} time)"
@@ -34,14 +63,20 @@ def publish(
         print(f"\n{remarks}", flush=True)
         report.add("", remarks)
     drawing = options.out / "diagram.svg"
-    report.add("Diagram", draw(bd, drawing))
-    last = ""
+    report.add("Diagram", draw(bd, drawing, open_banks=_to_open(bd), open_plants=True))
+    last, others = "", list[Path]()
     for heading, item in sections:
         caption = f"\n{heading}\n" if heading not in ("", last) else "\n"
+        if isinstance(item, AnotherRun):
+            # The number keeps apart names that differ only in what a file's name cannot hold.
+            fault = re.sub(r"\W+", "_", item.fault).strip("_")[:60]
+            others.append(options.out / f"{stem}_run{len(others) + 2}_{fault}.png")
+            report.add(heading, _Picture(item.figure, others[-1], heading), folded=True)
+            continue
         if isinstance(item, Figure):
             number = f"_{len(saved) + 1}" if saved else ""
             saved.append(options.out / f"{stem}{number}.png")
-            item.savefig(saved[-1], dpi=110)
+            item = _Picture(item, saved[-1], heading)
         elif isinstance(item, pd.DataFrame):
             text = item.to_string(index=False, na_rep="-", float_format=_number)
             print(f"{caption}{text}", flush=True)
@@ -50,7 +85,19 @@ def publish(
         report.add(heading, item)
         last = heading
     saved += [drawing, report.write(options.out, options.seed)]
-    print(f"\nSaved {', '.join(map(str, saved))}")
+    more = f", and the other runs as {stem}_run*.png" if others else ""
+    print(f"\nSaved {', '.join(map(str, saved))}{more}")
+
+
+def _to_open(bd: Any) -> list[Any]:
+    blocks, members = [], 0
+    for block in read(bd, {})[0]:
+        generator = getattr(block, "generator", None)
+        size = len(generator) if isinstance(generator, Bank) else 0
+        if not (size and members) or members + size <= _MOST_MEMBERS:
+            blocks.append(block)
+            members += size
+    return blocks
 
 
 def _number(value: float) -> str:

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from ..campaigns.verdicts import Expected
+from ..core import checks
 from ..core.checks import Array
 from ..model.profiles import Profile, Step
 from .output import Section
@@ -31,6 +32,15 @@ class Settings:
     max_step: float | None = None
     changes: Mapping[str, Change] = field(default_factory=dict)
     deviations: Mapping[str, float] = field(default_factory=dict)
+    together: Sequence[Sequence[str]] = ()
+
+    def at_once(self, choice: str) -> list[dict[str, float]]:
+        """The sizes of each set in `together` that this value of --fault asks for."""
+        for names in self.together:
+            for name in names:
+                checks.choice("fault in together", name, self.faults)
+        chosen = [names for names in self.together if choice in ("all", ",".join(names))]
+        return [{name: self.faults[name] for name in names} for names in chosen]
 
     def profile_of(self, fault: str, size: float) -> Profile:
         return self.profile(fault, size) if self.profile else Step(self.onset, size)

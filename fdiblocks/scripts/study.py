@@ -41,6 +41,7 @@ class Study(Settings):
         each of these ways before a scheme raises false alarms.
     :param deviations: by fault, the noise deviation to state its size in. A sensor's is read from
         the model; give those of other faults here.
+    :param together: sets of faults to inject at once too, as in [("y1", "y3")]
     """
 
     def main(
@@ -110,7 +111,7 @@ class Study(Settings):
         add = parser.add_argument
         add(
             "--fault",
-            choices=[*self.faults, "all", "none"],
+            choices=[*self.faults, *map(",".join, self.together), "all", "none"],
             default="all",
             metavar="NAME",
             help="the fault to inject: %(choices)s (default: all, each in a run of its own)",
@@ -127,7 +128,10 @@ class Study(Settings):
             )
         folder = Path("out", name.replace("_", "-"))
         add("--out", type=Path, default=folder, metavar="DIR", help="(default: %(default)s)")
-        if job == "study":
+        if job == "run":
+            about = "the runs that get a figure: every fault's, or only the first (default: all)"
+            add("--plot", choices=["all", "first"], default="all", help=about)
+        else:
             add("--runs", type=int, default=200, help="runs for each fault (default: 200)")
             add("--workers", type=int, default=1, help="processes to use (default: 1)")
             add("--checkpoint", type=Path, metavar="FILE", help="keeps finished work, to resume")

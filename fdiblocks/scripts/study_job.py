@@ -36,7 +36,10 @@ def campaign_sections(
         dt=study.dt,
         max_step=study.max_step,
     )
-    result = campaign(options.runs).run({f: study.profile_of(f, size) for f, size in sizes.items()})
+    cases: dict[Any, Any] = {fault: study.profile_of(fault, size) for fault, size in sizes.items()}
+    for each in study.at_once(options.fault):
+        cases[tuple(each)] = tuple(map(study.profile_of, each, each.values()))
+    result = campaign(options.runs).run(cases)
     spare = ["scheme"] if len(result.healthy) == 1 else []
     healthy = result.healthy.drop(columns=spare).filter(regex="^(?!.*(ed_low|ed_high))")
     yield "Healthy runs (false_alarm: share of samples, with its 95 % interval)", healthy
@@ -45,13 +48,13 @@ def campaign_sections(
         table = tolerances(bd, partial(campaign, runs), study.changes).drop(columns=spare)
         yield f"How far the healthy plant may move ({runs} runs at each amount)", table
         yield "", RULE
-    if not sizes:
+    if not cases:
         return
 
     noise = noise_deviations(bd, study.deviations)
     units = {fault: study.units.get(fault, "") for fault in sizes}
     faults = result.faults.assign(size=result.faults["fault"].map(sizes))
-    faults.insert(3, "unit", faults["fault"].map(units))
+    faults.insert(3, "unit", faults["fault"].map(units).fillna(""))
     if noise:
         faults.insert(4, "deviations", faults["size"] / faults["fault"].map(noise))
     brief = faults.drop(columns=[*spare, "onset", "runs"]).filter(regex="^(?!.*_(low|high)$)")
@@ -59,10 +62,29 @@ def campaign_sections(
     if groups := _groups(study.expected, sizes):
         yield "", groups
 
+    if sizes:
+        yield from _minimal_faults(study, campaign(runs), runs, sizes, noise, spare)
+
+    for scheme, rows in result.confusion.groupby("scheme", sort=False):
+        side = 2.2 + 0.5 * rows["fault"].nunique()
+        figure = Figure(figsize=(side + 1.5, side), layout="constrained")
+        plot_confusion(rows, ax=figure.subplots()).set_title(str(scheme), parse_math=False)
+        yield f"Verdicts of {scheme}", figure
+
+
+def _minimal_faults(
+    study: Settings,
+    campaign: Campaign,
+    runs: int,
+    sizes: Mapping[str, float],
+    noise: Mapping[str, float],
+    spare: list[str],
+) -> Iterator[Section]:
     # A stated size lies well above the minimal one, so the search is shorter from below it.
-    found = campaign(runs).minimal_faults({fault: size / 4 for fault, size in sizes.items()})
+    found = campaign.minimal_faults({fault: size / 4 for fault, size in sizes.items()})
     step, ramp = (found[found["shape"] == shape].reset_index() for shape in ("step", "ramp"))
-    minimal = step[["scheme", "fault"]].assign(unit=step["fault"].map(units))
+    units = [study.units.get(fault, "") for fault in step["fault"]]
+    minimal = step[["scheme", "fault"]].assign(unit=units)
     for name, table in (("step", step), ("ramp_per_s", ramp)):
         minimal[name] = table["minimal"]
         ends = zip(table["minimal_low"], table["minimal_high"], strict=True)
@@ -72,12 +94,6 @@ def campaign_sections(
     span = study.T - study.onset
     heading = f"Minimal detectable faults (caught within {span:g} s in 90 % of {runs} runs)"
     yield heading, minimal.drop(columns=spare)
-
-    for scheme, rows in result.confusion.groupby("scheme", sort=False):
-        side = 2.2 + 0.5 * rows["fault"].nunique()
-        figure = Figure(figsize=(side + 1.5, side), layout="constrained")
-        plot_confusion(rows, ax=figure.subplots()).set_title(str(scheme), parse_math=False)
-        yield f"Verdicts of {scheme}", figure
 
 
 def _groups(expected: Expected, faults: Iterable[str]) -> str:

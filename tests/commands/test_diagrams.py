@@ -40,7 +40,7 @@ def test_list_names_everything_without_loading_numpy():
 @pytest.mark.parametrize("name", diagrams())
 def test_every_diagram_has_help_and_runs_from_a_copy(name, tmp_path, monkeypatch, capsys):
     main(["new", name, "copy.py"])
-    monkeypatch.setattr(sys, "argv", ["copy.py", "--out", "result"])
+    monkeypatch.setattr(sys, "argv", ["copy.py", "--out", "result", "--plot", "first"])
     study = runpy.run_path("copy.py", run_name="__main__")["study"]
     printed = capsys.readouterr().out
     assert set(study.faults) <= set(printed.split("Verdicts")[1].split())
@@ -60,6 +60,22 @@ def test_fault_size_and_seed(capsys, tmp_path):
     main(["run", "parity", "--fault", "none"])
     assert verdicts(capsys.readouterr().out) == {"none": "healthy"}
     assert (tmp_path / "out" / "parity" / "diagram.svg").exists()
+
+
+def test_the_report_shows_each_fault_and_the_opened_scheme(tmp_path):
+    main(["run", "parity", "--out", "result"])
+    names = sorted(path.stem for path in (tmp_path / "result").glob("*.png"))
+    assert names == ["parity", "parity_run2_upper", "parity_run3_lower", "parity_run4_none"]
+    page = (tmp_path / "result" / "report.html").read_text("utf-8")
+    assert page.count("image/png") == 4
+    assert "<summary>lower fault of 0.2</summary>" in page
+    assert ">Actuators<" in (tmp_path / "result" / "diagram.svg").read_text("utf-8")
+
+
+def test_faults_at_once(capsys):
+    main(["run", "dedicated", "--fault", "y1,y3", "--plot", "first"])
+    (row,) = (line for line in capsys.readouterr().out.splitlines() if "0.2, 0.2" in line)
+    assert row.endswith(" y1, y3")
 
 
 def test_study_prints_minimal_faults(capsys, tmp_path):

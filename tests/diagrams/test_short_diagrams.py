@@ -7,8 +7,10 @@ from support import load_study, run
 
 import fdiblocks as fdi
 
+NAMING = ["parity", "dedicated", "generalized", "banks", "monitor"]
 
-@pytest.mark.parametrize("script", ["luenberger", "uio", "kalman", "parity", "banks", "monitor"])
+
+@pytest.mark.parametrize("script", ["luenberger", "uio", "kalman", *NAMING])
 def test_faults_are_caught_and_healthy_runs_stay_quiet(script):
     study = load_study(script)
     result = fdi.Campaign(study.diagram()[0], study.T, 200, 2, onset=study.onset).run(study.faults)
@@ -16,8 +18,20 @@ def test_faults_are_caught_and_healthy_runs_stay_quiet(script):
     assert (result.healthy.alarmed[~fooled] <= 0.01).all()
     assert (result.healthy.alarmed[fooled] == 1).all()
     assert result.faults.missed.max() <= 0.01
-    if script in ("parity", "banks", "monitor"):
+    if script in NAMING:
         assert result.faults.isolated.min() >= 0.99
+
+
+def pair(script, faults):
+    study = load_study(script)
+    campaign = fdi.Campaign(study.diagram()[0], study.T, 200, 2, onset=study.onset)
+    verdicts = campaign.run({faults: tuple(study.faults[name] for name in faults)}).confusion
+    return verdicts[verdicts.fault != "healthy"].set_index("verdict")["runs"].to_dict()
+
+
+def test_the_dedicated_scheme_names_two_sensors_at_once_and_the_generalized_one_cannot():
+    assert pair("dedicated", ("y1", "y3")) == {"y1, y3": 200}
+    assert pair("generalized", ("u1", "u3")) == {"unknown": 200}
 
 
 def test_the_uio_from_stock_blocks_equals_the_block():

@@ -1,7 +1,7 @@
 """A wired diagram as a picture."""
 
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from io import BytesIO
 from os import PathLike
@@ -65,19 +65,22 @@ def draw(
     bd: Any,
     path: str | PathLike[str] | None = None,
     *,
-    open_banks: bool = False,
+    open_banks: bool | Sequence[Any] = False,
     wires: Mapping[Any, str] | None = None,
+    open_plants: bool = False,
 ) -> Drawing:
     """Draw a bdsim diagram from left to right, before or after compile(), even if half wired.
 
-    A plant, a generator or a subsystem is one block. The diagram is not changed.
+    A plant, a generator or a subsystem is one block, unless opened. The diagram is not changed.
 
     :param path: also save it to this .svg, .png or .pdf file
-    :param open_banks: show each member of a bank
+    :param open_banks: show each member of a bank with the signals that it reads, and a monitor's
+        three stages. A list of blocks opens only those.
     :param wires: names by the output that a wire leaves, as {plant.y: "y", error: "e"}. bdsim
         forgets a name that is given to connect().
+    :param open_plants: show a plant between its sensors, with each fault where it enters
     """
-    drawing = Drawing(Layout(bd, open_banks, wires).marks())
+    drawing = Drawing(Layout(bd, open_banks, wires, open_plants).marks())
     if path is not None:
         drawing.save(path)
     return drawing

@@ -1,44 +1,49 @@
 """Put a diagram's symbols and wires on the page."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import accumulate
 from typing import Any
 
 from . import placement, scheme
 from .marks import Line, Mark, Point, Words, arrow, arrowhead, disc, text_width
+from .opening import opened
 from .placement import Contact
 from .routing import Trunk, arrange
-from .scheme import End
+from .scheme import End, Node
 from .symbols import symbol
 
-_TRACK, _LEAD_OUT, _LEAD_IN, _STUB = 10, 15, 17, 18
+_TRACK, _LEAD_OUT, _LEAD_IN, _STUB = 10, 12, 15, 18
 
 
 class Layout:
-    """`symbols` stand at `centres`, and `wires` holds the strokes of each of the `nets`."""
+    """The `symbols` of the `nodes` stand at `centres`, and `wires` holds each net's strokes."""
 
     def __init__(
-        self, bd: Any, open_banks: bool = False, wires: Mapping[Any, str] | None = None
+        self,
+        bd: Any,
+        open_banks: bool | Iterable[Any] = False,
+        wires: Mapping[Any, str] | None = None,
+        open_plants: bool = False,
     ) -> None:
-        blocks, self.nets = scheme.read(bd, wires or {})
-        back = placement.feedback(blocks, self.nets)
-        mirrored = placement.return_paths(blocks, self.nets, back)
+        blocks, nets = scheme.read(bd, wires or {})
+        banks = scheme.chosen(blocks, open_banks)
+        nodes, self.nets = opened(list(map(Node.of, blocks)), nets, banks, open_plants)
+        self.nodes = nodes
+        back = placement.feedback(nodes, self.nets)
+        mirrored = placement.return_paths(nodes, self.nets, back)
         self.symbols = [
             symbol(
-                block,
-                open_banks=open_banks,
+                node,
                 mirrored=i in mirrored,
                 returning=[sink.port for _, sink in back if sink.block == i],
             )
-            for i, block in enumerate(blocks)
+            for i, node in enumerate(nodes)
         ]
         for net in self.nets:
             if not self.symbols[net.source.block].names_ports:
-                net.name = (
-                    net.name or scheme.port_names(blocks[net.source.block])[1][net.source.port]
-                )
-        self._slot = placement.slots(blocks, self.nets, back, mirrored)
+                net.name = net.name or nodes[net.source.block].outputs[net.source.port]
+        self._slot = placement.slots(nodes, self.nets, back, mirrored)
         self._contacts = [self._contacts_of(net) for net in self.nets]
         below: list[tuple[int, int, int | None]] = [
             (net.source.block, n, None)
@@ -51,8 +56,11 @@ class Layout:
             for sink in net.sinks
             if sink.block in mirrored
         ]
-        below += placement.siblings(blocks, self.nets, self._slot, mirrored)
-        self._y, self._lanes = placement.heights(self.symbols, self._slot, self._contacts, below)
+        below += placement.siblings(nodes, self.nets, self._slot, mirrored)
+        above = placement.measured_inputs(nodes, self.nets)
+        self._y, self._lanes = placement.heights(
+            self.symbols, self._slot, self._contacts, below, above
+        )
         self._shorten_side_entries()
         self._trunks = {gap: arrange(trunks) for gap, trunks in self._branches().items()}
         self._edges, self._first_track = self._widths()

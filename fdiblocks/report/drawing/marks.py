@@ -1,13 +1,13 @@
 """The lines, shapes and words of a drawing, in points, with y downwards; and their painting."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
 from ...core.checks import Array
-from .. import style
+from .. import fonts, style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,6 +21,7 @@ _MARGIN = 8
 @dataclass(frozen=True)
 class Mark:
     points: Sequence[Point]
+    colour: str = field(default=style.INK, kw_only=True)
 
     def moved(self, x: float, y: float) -> Self:
         return replace(self, points=[(x + a, y + b) for a, b in self.points])
@@ -37,7 +38,6 @@ class Line(Mark):
 @dataclass(frozen=True)
 class Shape(Mark):
     fill: str = "white"
-    dashed: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,6 @@ class Words(Mark):
     text: str
     size: float = SMALL
     align: Literal["left", "center", "right"] = "center"
-    colour: str = style.INK
 
     def extent(self) -> Sequence[Point]:
         ((x, y),), width = self.points, text_width(self.text, self.size)
@@ -53,9 +52,9 @@ class Words(Mark):
         return [(x, y - self.size / 2), (x + width, y + self.size / 2)]
 
 
-def box(x: float, y: float, width: float, height: float, fill: str, dashed: bool = False) -> Shape:
+def box(x: float, y: float, width: float, height: float, fill: str) -> Shape:
     corners = (-1, -1), (1, -1), (1, 1), (-1, 1)
-    return Shape([(x + a * width / 2, y + b * height / 2) for a, b in corners], fill, dashed)
+    return Shape([(x + a * width / 2, y + b * height / 2) for a, b in corners], fill)
 
 
 def disc(x: float, y: float, radius: float, fill: str = style.INK) -> Shape:
@@ -63,19 +62,23 @@ def disc(x: float, y: float, radius: float, fill: str = style.INK) -> Shape:
     return Shape([(x + radius * np.cos(a), y + radius * np.sin(a)) for a in angles], fill)
 
 
-def arrowhead(start: Point, tip: Point) -> Shape:
+def arrowhead(start: Point, tip: Point, colour: str = style.INK) -> Shape:
     along = np.sign(np.subtract(tip, start))
     point, across = np.subtract(tip, 1.5 * along), 2.1 * along[::-1]
     corners = point, point - 5.5 * along + across, point - 5.5 * along - across
-    return Shape([(x, y) for x, y in corners], style.INK)
+    return Shape([(x, y) for x, y in corners], colour, colour=colour)
 
 
-def arrow(*points: Point) -> list[Mark]:
-    return [Line(points), arrowhead(*points[-2:])]
+def arrow(start: Point, tip: Point, colour: str = style.INK) -> list[Mark]:
+    return [Line([start, tip], colour=colour), arrowhead(start, tip, colour)]
 
 
 def one_line(text: str) -> str:
     return " ".join(style.printable(text).split())
+
+
+def _families(text: str) -> list[str]:
+    return list(dict.fromkeys([*_FONT, *fonts.families_for(text)]))
 
 
 def text_width(text: str, size: float = SMALL) -> float:
@@ -84,7 +87,7 @@ def text_width(text: str, size: float = SMALL) -> float:
 
     if not (text := one_line(text)):
         return 0.0
-    font = FontProperties(family=_FONT, size=size)
+    font = FontProperties(family=_families(text), size=size)
     return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
 
 
@@ -101,14 +104,13 @@ def paint(marks: Iterable[Mark]) -> "Figure":
     ax.set_axis_off()
     for mark in marks:
         if isinstance(mark, Words):
-            font: dict[str, Any] = {"family": _FONT, "size": mark.size, "color": mark.colour}
             (x, y), text = mark.points[0], one_line(mark.text)
+            font: dict[str, Any] = {"family": _families(text), "size": mark.size, "c": mark.colour}
             baseline = y + 0.33 * mark.size
             ax.text(x, baseline, text, ha=mark.align, parse_math=False, usetex=False, **font)
             continue
-        pen: dict[str, Any] = {"closed": False, "fill": False, "ec": style.INK, "lw": 1.1}
+        pen: dict[str, Any] = {"closed": False, "fill": False, "ec": mark.colour, "lw": 1.1}
         if isinstance(mark, Shape):
             pen |= {"closed": True, "fill": True, "fc": mark.fill}
-            pen |= {"ls": (0, (4, 3)), "ec": style.GREY, "lw": 0.9} if mark.dashed else {}
         ax.add_artist(Polygon(mark.points, capstyle="round", clip_on=False, snap=False, **pen))
     return figure

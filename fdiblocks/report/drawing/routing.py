@@ -59,13 +59,18 @@ def arrange(trunks: Sequence[Trunk]) -> list[Trunk]:
         order = [first, *order, last]
     for i, trunk in enumerate(order):
         near = [a for a in order[:i] if a.spans(min(trunk.levels), max(trunk.levels))]
-        trunk.track = 1 + max((a.track for a in near), default=-1)
+        trunk.track = max((a.track + (3 if _in_line(a, trunk) else 1) for a in near), default=0)
     return order + [trunk for trunk in trunks if trunk.straight]
 
 
 def _crossings(a: Trunk, b: Trunk) -> int:
     """With a on the left of b."""
     return sum(b.spans(y, y) for y in a.right) + sum(a.spans(y, y) for y in b.left)
+
+
+def _in_line(a: Trunk, b: Trunk) -> bool:
+    """Whether a wire ends on a where one starts from b, so that the eye might join the two."""
+    return any(abs(y - z) < _CLEAR for y in a.left for z in b.right)
 
 
 def _collide(a: Trunk, b: Trunk) -> bool:

@@ -1,9 +1,11 @@
 """Read a bdsim diagram as the user wired it, though compile() has flattened its subsystems."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+from .shapes import Symbol
 
 
 class End(NamedTuple):
@@ -20,6 +22,22 @@ class Net:
     source: End
     sinks: list[End] = field(default_factory=list)
     name: str = ""
+
+
+@dataclass(eq=False)
+class Node:
+    """What gets a symbol: a block, or one part of a block that is drawn opened."""
+
+    block: Any
+    kind: str
+    inputs: list[str]
+    outputs: list[str]
+    shape: Symbol | None = None
+    """A part brings its own."""
+
+    @classmethod
+    def of(cls, block: Any) -> "Node":
+        return cls(block, kind_of(block), *port_names(block))
 
 
 def read(bd: Any, names: Mapping[Any, str]) -> tuple[list[Any], list[Net]]:
@@ -76,6 +94,15 @@ def read(bd: Any, names: Mapping[Any, str]) -> tuple[list[Any], list[Net]]:
             )
         nets[source].name = str(name)
     return blocks, [Net(n.source, sorted(n.sinks), n.name) for _, n in sorted(nets.items())]
+
+
+def chosen(blocks: list[Any], open_banks: bool | Iterable[Any]) -> set[Any]:
+    """All the blocks, none, or those that are listed."""
+    if not isinstance(open_banks, list | tuple | set):
+        return set(blocks) if open_banks else set()
+    if strangers := set(open_banks) - set(blocks):
+        raise ValueError(f"open_banks lists {strangers.pop()}, which is no block of this diagram.")
+    return set(open_banks)
 
 
 def _plugged(plug: Any) -> tuple[Any, Any]:

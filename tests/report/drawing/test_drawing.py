@@ -5,7 +5,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import connected_components
-from support import random_model
+from support import random_model, wire_scheme
 
 import fdiblocks as fdi
 from fdiblocks.report.drawing.layout import Layout
@@ -158,7 +158,11 @@ def overlap(a, b):
 
 @pytest.mark.parametrize("seed", range(25))
 def test_the_ink_joins_what_is_wired_and_nothing_else(bd, seed):
-    wires, layout = tangle(bd, seed), Layout(bd)
+    wires = tangle(bd, seed)
+    check_ink(Layout(bd), wires)
+
+
+def check_ink(layout, wires):
     strokes = [
         np.array(mark.points[k : k + 2])
         for marks in layout.wires
@@ -201,3 +205,69 @@ def test_parallel_blocks_stand_in_the_order_of_their_making(bd):
         bd.connect(gain, mux[port])
     heights = [y for _, y in Layout(bd).centres[1:5]]
     assert heights == sorted(heights)
+
+
+def wiring(layout):
+    return {tuple(sink): tuple(net.source) for net in layout.nets for sink in net.sinks}
+
+
+def origins(layout, node):
+    """For each input of a part, the kind and the port of what feeds it."""
+    wires, i = wiring(layout), layout.nodes.index(node)
+    sources = [wires[i, port] for port in range(len(node.inputs))]
+    return [(layout.nodes[j].kind, layout.nodes[j].outputs[port]) for j, port in sources]
+
+
+@pytest.mark.parametrize("spread", [1, 1e6])
+def test_each_member_is_wired_to_the_sensors_that_it_reads(bd, spread):
+    model = random_model(0, 0.1, q=0, spread=spread)
+    wire_scheme(bd, model, fdi.generalized_bank(model) + fdi.dedicated_bank(model), 1.0)
+    layout = Layout(bd, True, open_plants=True)
+    u = [("INPUT SENSORS", name) for name in model.input_names]
+    y = [("OUTPUT SENSORS", name) for name in model.output_names]
+    members = [origins(layout, node) for node in layout.nodes if node.kind == "MEMBER"]
+    assert members == [[u[1], *y], [u[0], *y], *([*u, output] for output in y)]
+    check_ink(layout, wiring(layout))
+    x = {node.kind: x for node, (x, _) in zip(layout.nodes, layout.centres, strict=True)}
+    assert x["INPUT SENSORS"] < x["FAULTPLANT"] < x["OUTPUT SENSORS"] < x["MEMBER"]
+    assert "FAULTS" not in x
+
+
+def test_each_fault_is_drawn_in_the_part_that_it_enters(bd):
+    faults = [
+        fdi.InputSensorFault(0, "misread"),
+        fdi.ActuatorFault(1, "stuck"),
+        fdi.ComponentFault("leak", np.ones(5)),
+        fdi.SensorFault(2, "bias"),
+    ]
+    model = random_model(0, 0.1, q=0).replace(faults=faults)
+    wire_scheme(bd, model, fdi.dedicated_bank(model), 1.0)
+    layout = Layout(bd, open_plants=True)
+    found = {
+        mark.text: node.kind
+        for node, symbol in zip(layout.nodes, layout.symbols, strict=True)
+        for mark in symbol.marks
+        if getattr(mark, "text", "") in model.fault_names
+    }
+    kinds = ["INPUT SENSORS", "ACTUATORS", "FAULTPLANT", "OUTPUT SENSORS"]
+    assert found == dict(zip(model.fault_names, kinds, strict=True))
+
+
+@pytest.mark.parametrize(("banks", "plants"), [(True, True), (True, False), (False, True)])
+def test_an_opened_loop_is_drawn_truly_before_and_after_compiling(bd, banks, plants):
+    plant, _ = closed_loop(bd)
+    options = {"open_banks": banks, "open_plants": plants, "wires": {plant.y: "measured"}}
+    layout, before = Layout(bd, **options), fdi.draw(bd, **options)
+    check_ink(layout, wiring(layout))
+    bd.compile()
+    assert fdi.draw(bd, **options).svg == before.svg
+
+
+def test_unwired_blocks_open_too_and_only_those_listed(sim, bd):
+    model = random_model(0, 0, q=0)
+    bd.FAULTPLANT(model)
+    first, _ = (bd.RESIDUAL(fdi.dedicated_bank(model)) for _ in range(2))
+    shown = words(fdi.draw(bd, open_banks=[first], open_plants=True))
+    assert (shown.count("from y[0]"), shown.count("Bank of 3"), shown.count("f")) == (1, 1, 1)
+    with pytest.raises(ValueError, match="no block of this diagram"):
+        fdi.draw(bd, open_banks=[sim.blockdiagram().GAIN(1)])
