@@ -2,10 +2,12 @@
 
     python docs/site/build.py
 
-It gathers docs/ and the README, and adds a gallery of diagrams/ and a reference from the docstrings.
+It gathers docs/ and the README, then adds a gallery of diagrams/ and a reference from docstrings.
 """
 
 import ast
+import contextlib
+import io
 import json
 import re
 import runpy
@@ -25,17 +27,6 @@ ROOT = HERE.parents[1]
 WORK = ROOT / "out" / "site"
 PAGES = WORK / "pages"
 
-SECTIONS = {
-    "Start": "index concepts tutorial methods monitor labs matlab",
-    "Design": "models nonlinear generators diagnosability structure statistical-tests isolation",
-    "Simulate": "blocks timing scripts campaigns pictures",
-    "Real plants": "command-line logs identification export",
-    "Examples": "gallery studies/README studies/*",
-    "Reference": "reference/*",
-    "About": "limits performance architecture *",
-}
-"""The pages of each tab, in order. A page that is not named here comes last."""
-
 PACKAGES = {
     "model": "Models and faults",
     "generators": "Residual generators",
@@ -51,6 +42,17 @@ PACKAGES = {
     "core": "Errors and tables",
 }
 
+SECTIONS = {
+    "Start": "index concepts tutorial methods monitor labs matlab",
+    "Design": "models nonlinear generators diagnosability structure statistical-tests isolation",
+    "Simulate": "blocks timing scripts campaigns pictures",
+    "Real plants": "command-line logs identification export",
+    "Examples": "gallery studies/README studies/*",
+    "Reference": " ".join(f"reference/{page}" for page in [*PACKAGES, "plants"]),
+    "About": "limits performance architecture *",
+}
+"""The pages of each tab, in order. A page that is not named here comes last."""
+
 
 def gather():
     shutil.rmtree(WORK, ignore_errors=True)
@@ -63,7 +65,8 @@ def gather():
         text = re.sub(
             r"`[^`\n]+`", lambda code: code[0].replace(r"\|", "|"), page.read_text("utf-8")
         )
-        page.write_text(text, "utf-8")
+        # It would also take a citation before a link, as in [1] [name](...), for a link itself.
+        page.write_text(re.sub(r"^\[(\d+)\] \[", r"\\[\1\\] [", text, flags=re.M), "utf-8")
 
 
 def write(name, text):
@@ -72,10 +75,15 @@ def write(name, text):
 
 
 def gallery():
-    parts = ["# Gallery", "Every script that comes with fdiblocks, drawn from its own wiring."]
-    for name, path in diagrams().items():
+    parts = [
+        "# Gallery",
+        "Every script that comes with fdiblocks, drawn from its wiring. Click to enlarge.",
+    ]
+    shortest_first = sorted(diagrams().items(), key=lambda item: item[1].stat().st_size)
+    for name, path in shortest_first:
         about = ast.get_docstring(ast.parse(path.read_text("utf-8")))
-        bd, _ = runpy.run_path(str(path))["study"].diagram()
+        with contextlib.redirect_stdout(io.StringIO()):
+            bd, _ = runpy.run_path(str(path))["study"].diagram()
         write(f"gallery/{name}.svg", fdiblocks.draw(bd, open_banks=True).svg)
         write(f"gallery/{path.name}", path.read_text("utf-8"))
         links = f"[The script](gallery/{path.name})"
@@ -94,6 +102,10 @@ def reference():
         opening = [f"# {title}", "After `import fdiblocks as fdi`, each of these is `fdi.NAME`."]
         write(f"reference/{package}.md", "\n\n".join(opening + entries) + "\n")
         listed |= set(names)
+    plants = sorted(path.stem for path in (ROOT / "fdiblocks" / "plants").glob("[a-z]*.py"))
+    entries = [f"::: fdiblocks.plants.{name}" for name in plants]
+    opening = ["# Plants", "Import these from their modules, as `fdiblocks.plants.gas_turbine`."]
+    write("reference/plants.md", "\n\n".join(opening + entries) + "\n")
     if missing := set(dir(fdiblocks)) - listed:
         sys.exit(f"The reference lacks {sorted(missing)}. Add their package to PACKAGES.")
 
@@ -102,7 +114,6 @@ def navigation():
     """As TOML. Each page appears once, under the first pattern that fits it."""
     seen, tabs = set(), []
     for title, patterns in SECTIONS.items():
-        patterns = patterns.replace("reference/*", " ".join(f"reference/{p}" for p in PACKAGES))
         pages = []
         for pattern in patterns.split():
             found = [path.relative_to(PAGES).as_posix() for path in PAGES.glob(f"{pattern}.md")]
