@@ -11,6 +11,7 @@ from typing import Any
 
 from ..generators import Bank
 from ..report import draw, fonts
+from ..report.drawing.diagram import Drawing
 from ..report.drawing.scheme import read
 from ..report.page import Report
 
@@ -63,7 +64,7 @@ def publish(
         print(f"\n{remarks}", flush=True)
         report.add("", remarks)
     drawing = options.out / "diagram.svg"
-    report.add("Diagram", draw(bd, drawing, open_banks=_to_open(bd), open_plants=True))
+    report.add("Diagram", drawing_of(bd, drawing))
     last, others = "", list[Path]()
     for heading, item in sections:
         caption = f"\n{heading}\n" if heading not in ("", last) else "\n"
@@ -89,7 +90,8 @@ def publish(
     print(f"\nSaved {', '.join(map(str, saved))}{more}")
 
 
-def _to_open(bd: Any) -> list[Any]:
+def drawing_of(bd: Any, path: Path | None = None) -> Drawing:
+    """A script's drawing, with its plants and its banks opened."""
     blocks, members = [], 0
     for block in read(bd, {})[0]:
         generator = getattr(block, "generator", None)
@@ -97,7 +99,7 @@ def _to_open(bd: Any) -> list[Any]:
         if not (size and members) or members + size <= _MOST_MEMBERS:
             blocks.append(block)
             members += size
-    return blocks
+    return draw(bd, path, open_banks=blocks, open_plants=True)
 
 
 def _number(value: float) -> str:

@@ -94,7 +94,8 @@ def _height(channels: int) -> float:
 def _test_panel(study: Settings, block: Any, t: Array, trace: Trace, onset: float | None) -> Panel:
     """A threshold shows its residuals and their limits; any other test, its statistic."""
     test, bank = block.component, _bank_behind(block)
-    options = [bank.combined.channel_names, bank.names] if bank else []
+    options = [list(study.channels.get(block.name, ()))]
+    options += [bank.combined.channel_names, bank.names] if bank else []
     if isinstance(test, Threshold):
         shown, values = "Residuals", trace(block.inports[0])
     else:
@@ -102,7 +103,12 @@ def _test_panel(study: Settings, block: Any, t: Array, trace: Trace, onset: floa
     # A monitor has no limit, since its statistic is already divided by one.
     limits: Any = test.band if isinstance(test, Threshold) else getattr(test, "limit", 1)
     names = next((each for each in options if len(each) == values.shape[1]), None)
-    if shown == "Statistic" and values.shape[1] == 1:
+    if block.name in study.channels and names != options[0]:
+        raise ValueError(
+            f"channels has {len(options[0])} names for {block.name!r}, which shows "
+            f"{values.shape[1]} channels. Make them agree."
+        )
+    if shown == "Statistic" and values.shape[1] == 1 and block.name not in study.channels:
         names = ["statistic"]
     units = [study.units.get(name.rpartition(" ")[2], "") for name in names or ()]
     unit = units if units and shown == "Residuals" else None

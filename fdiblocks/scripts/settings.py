@@ -33,6 +33,8 @@ class Settings:
     changes: Mapping[str, Change] = field(default_factory=dict)
     deviations: Mapping[str, float] = field(default_factory=dict)
     together: Sequence[Sequence[str]] = ()
+    channels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    study_extras: Callable[[Any, argparse.Namespace], Iterable[Section]] | None = None
 
     def at_once(self, choice: str) -> list[dict[str, float]]:
         """The sizes of each set in `together` that this value of --fault asks for."""

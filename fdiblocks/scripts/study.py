@@ -42,6 +42,9 @@ class Study(Settings):
     :param deviations: by fault, the noise deviation to state its size in. A sensor's is read from
         the model; give those of other faults here.
     :param together: sets of faults to inject at once too, as in [("y1", "y3")]
+    :param channels: by a test's name, the names of its channels in the figure, where no bank
+        gives them
+    :param study_extras: `study_extras(bd, options)` yields more (heading, item) after a campaign
     """
 
     def main(

@@ -22,6 +22,14 @@ _SEARCH_RUNS = 50
 def campaign_sections(
     study: Settings, bd: Any, options: argparse.Namespace, sizes: Mapping[str, float]
 ) -> Iterator[Section]:
+    yield from _figures_of_merit(study, bd, options, sizes)
+    if study.study_extras:
+        yield from study.study_extras(bd, options)
+
+
+def _figures_of_merit(
+    study: Settings, bd: Any, options: argparse.Namespace, sizes: Mapping[str, float]
+) -> Iterator[Section]:
     from matplotlib.figure import Figure
 
     campaign = partial(
@@ -81,19 +89,27 @@ def _minimal_faults(
     spare: list[str],
 ) -> Iterator[Section]:
     # A stated size lies well above the minimal one, so the search is shorter from below it.
-    found = campaign.minimal_faults({fault: size / 4 for fault, size in sizes.items()})
+    guesses = {fault: size / 4 for fault, size in sizes.items()}
+    found = campaign.minimal_faults(guesses, isolate="both")
     step, ramp = (found[found["shape"] == shape].reset_index() for shape in ("step", "ramp"))
-    units = [study.units.get(fault, "") for fault in step["fault"]]
-    minimal = step[["scheme", "fault"]].assign(unit=units)
-    for name, table in (("step", step), ("ramp_per_s", ramp)):
-        minimal[name] = table["minimal"]
-        ends = zip(table["minimal_low"], table["minimal_high"], strict=True)
-        minimal[f"{name}_interval"] = [f"{low:.3g} to {high:.3g}" for low, high in ends]
-    if noise:
-        minimal["step_deviations"] = minimal["step"] / minimal["fault"].map(noise)
-    span = study.T - study.onset
-    heading = f"Minimal detectable faults (caught within {span:g} s in 90 % of {runs} runs)"
-    yield heading, minimal.drop(columns=spare)
+
+    def table(column: str) -> Any:
+        units = [study.units.get(fault, "") for fault in step["fault"]]
+        minimal = step[["scheme", "fault"]].assign(unit=units)
+        for name, rows in (("step", step), ("ramp_per_s", ramp)):
+            minimal[name] = rows[column]
+            ends = zip(rows[f"{column}_low"], rows[f"{column}_high"], strict=True)
+            minimal[f"{name}_interval"] = [f"{low:.3g} to {high:.3g}" for low, high in ends]
+        if noise:
+            minimal["step_deviations"] = minimal["step"] / minimal["fault"].map(noise)
+        return minimal.drop(columns=spare)
+
+    rule = f"within {study.T - study.onset:g} s in 90 % of {runs} runs"
+    yield f"Minimal detectable faults (caught {rule})", table("minimal")
+    naming = table("minimal_named").assign(step_named=step["named"], ramp_named=ramp["named"])
+    if len(naming := naming.dropna(subset="step")):
+        about = "*_named: the share of runs that name a fault of just that size"
+        yield f"Minimal faults for naming (the right verdict {rule}; {about})", naming
 
 
 def _groups(expected: Expected, faults: Iterable[str]) -> str:

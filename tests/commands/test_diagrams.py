@@ -80,7 +80,12 @@ def test_faults_at_once(capsys):
 
 def test_study_prints_minimal_faults(capsys, tmp_path):
     main(["study", "parity", "--runs", "30", "--out", "result"])
-    table = capsys.readouterr().out.split("Minimal detectable faults")[1].splitlines()[2:5]
+    printed = capsys.readouterr().out
+    table = printed.split("Minimal detectable faults")[1].splitlines()[2:5]
+    naming = printed.split("Minimal faults for naming")[1].splitlines()[2:5]
+    pairs = [(float(a.split()[1]), float(b.split()[1])) for a, b in zip(table, naming, strict=True)]
+    assert all(seen <= named < 0.2 for seen, named in pairs)
+    assert any(seen < named for seen, named in pairs)
     assert [row.split()[0] for row in table] == ["pump", "upper", "lower"]
     assert all(0.002 < float(row.split()[1]) < 0.1 for row in table)
     assert "Minimal detectable" in (tmp_path / "result" / "report.html").read_text("utf-8")

@@ -20,7 +20,7 @@ _MOST_LISTED = 6
 def open_plant(node: Node, used: Sequence[str], from_faults: bool, pitch: int | None) -> Parts:
     """
     :param used: its outputs that are wired
-    :param from_faults: a FAULTS block feeds its `f`, and need not be drawn
+    :param from_faults: a FAULTS block or nothing feeds its `f`, which then need not be drawn
     :param pitch: the distance between the output sensors, if it matters
     """
     model, parts = node.block.model, Parts()

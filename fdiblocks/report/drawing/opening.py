@@ -61,7 +61,7 @@ def _parts(nodes: list[Node], nets: list[Net], banks: Container[Any], plants: bo
     pitch = _dedicated_pitch(parts)
     for i, node in enumerate(nodes if plants else ()):
         if node.kind == "FAULTPLANT" and "f" in node.inputs:
-            from_faults = feeds.get(End(i, node.inputs.index("f"))) == "FAULTS"
+            from_faults = feeds.get(End(i, node.inputs.index("f")), "FAULTS") == "FAULTS"
             parts[i] = open_plant(node, used[i], from_faults, pitch)
         elif node.kind == "FORMULA" and len(node.inputs) == 1 and feeds.get(End(i, 0)) == "TIME":
             parts[i] = _as_source(node)

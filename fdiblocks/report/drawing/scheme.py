@@ -53,6 +53,9 @@ def read(bd: Any, names: Mapping[Any, str]) -> tuple[list[Any], list[Net]]:
         return top(parent[block]) if block in parent else block
 
     blocks = list(dict.fromkeys(top(block) for block in [*bd.blocklist, *flattened]))
+    # compile() feeds zeros to a plant's open ports, from blocks that the user never made.
+    implicit = {block for block in blocks if getattr(block, "implicit", False)}
+    blocks = [block for block in blocks if block not in implicit]
     if not blocks:
         raise ValueError("The diagram has no blocks, so there is nothing to draw.")
     number = {block: i for i, block in enumerate(blocks)}
@@ -67,7 +70,7 @@ def read(bd: Any, names: Mapping[Any, str]) -> tuple[list[Any], list[Net]]:
             if plug is not None and top(plug.block) is whole:
                 outlets.setdefault((plug.block, plug.port), End(number[whole], j))
     nets: dict[End, Net] = {}
-    for start, reader, port, name in wires:
+    for start, reader, port, name in (wire for wire in wires if wire[0].block not in implicit):
         source = outlets.get((start.block, start.port))
         if source is None and start.block not in number:
             raise ValueError(

@@ -268,6 +268,19 @@ def test_unwired_blocks_open_too_and_only_those_listed(sim, bd):
     bd.FAULTPLANT(model)
     first, _ = (bd.RESIDUAL(fdi.dedicated_bank(model)) for _ in range(2))
     shown = words(fdi.draw(bd, open_banks=[first], open_plants=True))
-    assert (shown.count("from y[0]"), shown.count("Bank of 3"), shown.count("f")) == (1, 1, 1)
+    assert (shown.count("from y[0]"), shown.count("Bank of 3"), shown.count("Actuators")) == (
+        1,
+        1,
+        1,
+    )
     with pytest.raises(ValueError, match="no block of this diagram"):
         fdi.draw(bd, open_banks=[sim.blockdiagram().GAIN(1)])
+
+
+def test_the_zeros_that_compile_feeds_to_open_ports_are_not_drawn(bd):
+    model = random_model(0, 0, m=1)
+    plant, observer = bd.FAULTPLANT(model), bd.LUENBERGER(model, -2)
+    bd.STEP(T=1) >> plant >> observer >> bd.THRESHOLD(1.0)
+    before = fdi.draw(bd, open_banks=True, open_plants=True)
+    bd.compile()
+    assert fdi.draw(bd, open_banks=True, open_plants=True).svg == before.svg

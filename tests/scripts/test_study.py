@@ -1,4 +1,4 @@
-"""How far a plant may move, on a scheme whose answer follows from arithmetic."""
+"""What a study prints, on a scheme whose answers follow from arithmetic."""
 
 import control as ct
 import numpy as np
@@ -76,3 +76,14 @@ def test_a_change_names_a_block_of_the_diagram(capsys, tmp_path):
     with pytest.raises(SystemExit):
         printed(capsys, tmp_path, changes={"gain": fdi.Change("rig", "model", lag, 1)})
     assert "names the block 'rig'" in capsys.readouterr().err
+
+
+def test_a_script_adds_its_own_sections_and_channel_names(capsys, tmp_path):
+    def more(bd, options):
+        yield "Mine", f"{options.runs} runs of {bd['plant'].name}"
+
+    text = printed(capsys, tmp_path, "--fault", "none", "--runs", "3", study_extras=more)
+    assert "Mine\n3 runs of plant" in text
+    with pytest.raises(SystemExit):
+        printed(capsys, tmp_path, job="run", channels={"tight": ["a", "b"]})
+    assert "channels has 2 names for 'tight'" in capsys.readouterr().err
