@@ -8,10 +8,12 @@ from .decision.likelihood_ranking import LikelihoodRanking
 from .decision.smallest_residual import SmallestResidual
 from .exponential_average import ExponentialAverage
 from .glr import Glr
+from .latch import Latch
 from .moving_average import MovingAverage
 from .prediction import predict_detection
 from .rms import Rms
 from .sprt import Sprt
+from .stuck import Stuck
 from .thresholds import Limits, Threshold, healthy_limits
 from .variance_cusum import VarianceCusum
 from .whiteness import Whiteness
@@ -23,6 +25,7 @@ __all__ = [
     "Decoder",
     "ExponentialAverage",
     "Glr",
+    "Latch",
     "LikelihoodRanking",
     "Limits",
     "MovingAverage",
@@ -30,6 +33,7 @@ __all__ = [
     "SmallestResidual",
     "Sprt",
     "Status",
+    "Stuck",
     "Threshold",
     "VarianceCusum",
     "Whiteness",

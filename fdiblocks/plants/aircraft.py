@@ -1,8 +1,7 @@
 """A small aircraft in six degrees of freedom, with gusts and a fault on each of its sensors."""
 
 from collections.abc import Mapping
-from dataclasses import fields
-from functools import partial
+from dataclasses import asdict, fields
 from types import MappingProxyType
 
 import control as ct
@@ -14,6 +13,7 @@ from ..core.checks import Array
 from ..core.errors import DesignError
 from ..model.faults import Fault, InputSensorFault, SensorFault
 from ..model.nonlinear import NonlinearPlant
+from ..model.parameters import Uncertainties, with_attributes
 from .aircraft_autopilot import TRAVEL, autopilot
 from .aircraft_gusts import GUSTS, turbulence, with_turbulence
 from .aircraft_physics import Parameters, output, update
@@ -51,7 +51,12 @@ _STEEPEST_ALPHA = 0.2
 
 
 def aircraft(
-    *, airspeed: float = 50.0, altitude: float = 300.0, noise: float = 1.0, **parameters: float
+    *,
+    airspeed: float = 50.0,
+    altitude: float = 300.0,
+    noise: float = 1.0,
+    uncertain: Uncertainties | None = None,
+    **parameters: float,
 ) -> NonlinearPlant:
     """A four-seater in level flight to the north, with a fault on each of its 14 sensors.
 
@@ -63,6 +68,7 @@ def aircraft(
     :param airspeed: the true airspeed in m/s at which it is trimmed
     :param altitude: likewise, in m above the sea
     :param noise: a factor on every sensor's noise deviation; 0 gives none
+    :param uncertain: as in `NonlinearPlant`, by the names of `aircraft_physics.Parameters`
     :param parameters: other values for fields of `aircraft_physics.Parameters`
     """
     for name in parameters:
@@ -75,11 +81,12 @@ def aircraft(
     scale = 0.0 if np.isscalar(noise) and noise == 0 else checks.positive("noise", noise)
     intensity = {name: (scale * size) ** 2 * _NOISE_PERIOD for name, size in _DEVIATIONS.items()}
     system = ct.nlsys(
-        partial(update, machine),
-        partial(output, machine),
+        with_attributes(update),
+        with_attributes(output),
         inputs=[*_INPUTS, *_GUSTS],
         outputs=list(_OUTPUTS),
         states=list(_STATES),
+        params=asdict(machine),
         dt=0,
         name="aircraft",
     )
@@ -95,6 +102,7 @@ def aircraft(
         x0=x0,
         trim=False,
         vectorized=True,
+        uncertain=uncertain,
     )
     # Only the roll mode is fast. A step of its whole time constant halves the cost of a study.
     plant.max_step *= 2

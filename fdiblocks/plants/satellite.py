@@ -1,8 +1,7 @@
 """A rigid satellite with four thrusters, a star tracker and two inertial units."""
 
 from collections.abc import Mapping
-from dataclasses import fields
-from functools import partial
+from dataclasses import asdict, fields
 from types import MappingProxyType
 
 import control as ct
@@ -13,6 +12,7 @@ from ..core import checks
 from ..model.fault_model import FaultModel
 from ..model.faults import ActuatorFault, SensorFault
 from ..model.nonlinear import NonlinearPlant
+from ..model.parameters import Uncertainties, with_attributes
 from ..model.realization import named_system
 from .satellite_physics import Parameters, output, update
 
@@ -46,7 +46,13 @@ _KINEMATIC_NOISE = 2e-5
 """Stands in for a x w / 2, which a linear model lacks, over slews of about a degree; rad/s."""
 
 
-def satellite(*, throttle: float = 0.5, noise: float = 1.0, **parameters: float) -> NonlinearPlant:
+def satellite(
+    *,
+    throttle: float = 0.5,
+    noise: float = 1.0,
+    uncertain: Uncertainties | None = None,
+    **parameters: float,
+) -> NonlinearPlant:
     """A satellite in a burn, which steers by throttling its four thrusters against each other.
 
     The inputs `thruster1` to `thruster4` are valve openings from 0 to 1. The outputs are `star_x`
@@ -61,6 +67,7 @@ def satellite(*, throttle: float = 0.5, noise: float = 1.0, **parameters: float)
 
     :param throttle: the opening of every valve at the operating point
     :param noise: a factor on the deviation of every sensor and thruster; 0 gives none
+    :param uncertain: as in `NonlinearPlant`, by the names of `satellite_physics.Parameters`
     :param parameters: other values for fields of `satellite_physics.Parameters`
     """
     for name in parameters:
@@ -74,11 +81,12 @@ def satellite(*, throttle: float = 0.5, noise: float = 1.0, **parameters: float)
     scale = 0.0 if np.isscalar(noise) and noise == 0 else checks.positive("noise", noise)
     jitter = scale * _THRUST_NOISE * body.torques / body.inertia[:, None]
     system = ct.nlsys(
-        partial(update, body),
+        with_attributes(update),
         output,
         inputs=[*_THRUSTERS, *_VALVE_FAULTS, *_TORQUES],
         outputs=list(_OUTPUTS),
         states=list(_STATES),
+        params=asdict(body),
         dt=0,
         name="satellite",
     )
@@ -92,6 +100,7 @@ def satellite(*, throttle: float = 0.5, noise: float = 1.0, **parameters: float)
         trim=False,  # equal thrusts cancel, so rest is an equilibrium
         vectorized=True,
         max_step=1.0,  # at rest it has no time constant; this serves up to about 0.1 rad/s
+        uncertain=uncertain,
     )
 
 

@@ -2,9 +2,11 @@
 
 The attitude is a = 4 tan(angle / 4) times the axis of rotation: four times the modified Rodrigues
 parameters, so that a small attitude reads in radians. It is singular at a whole turn.
-Every function takes a number, or an array with a value for each run, for each signal.
+Every function takes a number, or an array with a value for each run, for each signal and
+each parameter.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -13,7 +15,8 @@ import numpy as np
 from ..core import checks
 from ..core.checks import Array
 
-_CORNERS = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
+_SIGNS = np.array([[1, 1, -1, -1], [-1, 1, 1, -1], [-1, 1, -1, 1]])
+"""Of each thruster's torque about x, y and z. The four go round the corners from (+x, +y)."""
 
 
 @dataclass(frozen=True)
@@ -50,9 +53,13 @@ class Parameters:
     @cached_property
     def torques(self) -> Array:
         """A column for each thruster: position times force when fully open, in N m."""
-        positions = [[*(self.half_width * corner), -self.depth] for corner in _CORNERS]
-        pushes = [[0, -side * np.sin(self.cant), np.cos(self.cant)] for side in _CORNERS[:, 1]]
-        return checks.frozen(self.thrust * np.cross(positions, pushes).T)
+        return checks.frozen(_SIGNS * np.array(_full_torque(self))[:, None])
+
+
+def _full_torque(c: Parameters) -> list[Array | float]:
+    """The size of one open thruster's position times force, about x, y and z."""
+    along, across = c.thrust * np.cos(c.cant), c.thrust * np.sin(c.cant)
+    return [c.half_width * along - c.depth * across, c.half_width * along, c.half_width * across]
 
 
 def delivered(command: Array, weak: Array, stuck_open: Array, stuck_closed: Array) -> Array:
@@ -67,18 +74,20 @@ def update(body: Parameters, t: float, x: Array, u: Array, params: object = None
     da/dt = (1 - a.a / 16) w + a x w / 2 + (a.w) a / 8
     J dw/dt = torque - w x J w
     """
-    a, w, J = x[:3], x[3:], body.inertia
-    torque = body.torques @ delivered(u[:4], u[4:8], u[8:12], u[12:16]) + u[16:]
-    spin = ((torque - gyroscopic_torque(w, J)).T / J).T
-    return np.concatenate([attitude_rate(a, w), spin])
+    a, w, J = x[:3], x[3:], (body.inertia_x, body.inertia_y, body.inertia_z)
+    net, full = _SIGNS @ delivered(u[:4], u[4:8], u[8:12], u[12:16]), _full_torque(body)
+    rest = u[16:] - gyroscopic_torque(w, J)
+    return np.array(
+        [*attitude_rate(a, w), *((full[i] * net[i] + rest[i]) / J[i] for i in range(3))]
+    )
 
 
 def attitude_rate(a: Array, w: Array) -> Array:
     return (1 - _dot(a, a) / 16) * w + _cross(a, w) / 2 + _dot(a, w) * a / 8
 
 
-def gyroscopic_torque(w: Array, J: Array) -> Array:
-    return _cross(w, (w.T * J.T).T)
+def gyroscopic_torque(w: Array, J: Array | Sequence[float]) -> Array:
+    return _cross(w, np.array([J[i] * w[i] for i in range(3)]))
 
 
 def output(t: float, x: Array, u: Array, params: object = None) -> Array:
