@@ -27,8 +27,8 @@ DRIFTS = ["fouling", "thermocouple", "efficiency"]
 
 def monitor_model(turbine: NonlinearPlant) -> FaultModel:
     """A lag of f seconds linearises to nothing, but acts as an actuator fault of -f d(fuel)/dt."""
-    linear = turbine.linearize()
-    return linear.replace(faults=[*linear.faults[:3], ActuatorFault("fuel", name="fuel_lag")])
+    linear, lag = turbine.linearize(), ActuatorFault("fuel", name="fuel_lag")
+    return linear.replace(faults=[lag if f.name == lag.name else f for f in linear.faults])
 
 
 def sensitivity(linear: FaultModel, sizes: Mapping[str, float], period: float) -> Table:

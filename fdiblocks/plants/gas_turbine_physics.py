@@ -81,6 +81,20 @@ def compressor(
     return air, p_comp, c.ambient_temperature * ratio ** (R / c.cp_air / efficiency)
 
 
+def combustor(
+    c: Parameters, p: Array, T: Array, air: Array, t_comp: Array, burnt: Array, gas: Array
+) -> tuple[Array, Array]:
+    """The rates of its pressure and temperature, as air and fuel come in and gas leaves."""
+    # The volume holds the mass m = p V / (R T) and the energy m (h - R T).
+    flow_work = R * T
+    mass = p * c.volume / flow_work
+    mass_rate = air + burnt - gas
+    enthalpy = c.cp_gas * (T - T_REFERENCE)
+    energy_rate = air * c.cp_air * (t_comp - T_REFERENCE) + burnt * c.heating_value - gas * enthalpy
+    T_rate = (energy_rate - (enthalpy - flow_work) * mass_rate) / (mass * (c.cp_gas - R))
+    return p * (mass_rate / mass + T_rate / T), T_rate
+
+
 def turbine(c: Parameters, p: Array, T: Array, loss: Array | float) -> tuple[Array, Array, Array]:
     """Gas flow through the choked nozzle, exhaust gauge pressure and exhaust temperature."""
     gas = c.turbine_capacity * p / np.sqrt(T)
@@ -91,25 +105,24 @@ def turbine(c: Parameters, p: Array, T: Array, loss: Array | float) -> tuple[Arr
     return gas, p_exh, expanded * (1 + p_exh / c.ambient_pressure) ** exponent
 
 
+def generator(
+    c: Parameters, air: Array, t_comp: Array, gas: Array, T: Array, t_exh: Array
+) -> Array:
+    """The electrical power, from what the turbine gives and the compressor takes."""
+    shaft = gas * c.cp_gas * (T - t_exh) - air * c.cp_air * (t_comp - c.ambient_temperature)
+    return c.generator_efficiency * shaft
+
+
 def update(c: Parameters, t: float, x: Array, u: Array, params: object = None) -> list[Array]:
     """The derivative of the state. u holds the two commands, then the four faults if any."""
     vanes, burnt, p, T, t_probe = x
     fouling, _, loss, lag = _faults(u)
     air, _, t_comp = compressor(c, vanes, p, fouling)
     gas, _, t_exh = turbine(c, p, T, loss)
-
-    # The volume holds the mass m = p V / (R T) and the energy m (h - R T).
-    flow_work = R * T
-    mass = p * c.volume / flow_work
-    mass_rate = air + burnt - gas
-    enthalpy = c.cp_gas * (T - T_REFERENCE)
-    energy_rate = air * c.cp_air * (t_comp - T_REFERENCE) + burnt * c.heating_value - gas * enthalpy
-    T_rate = (energy_rate - (enthalpy - flow_work) * mass_rate) / (mass * (c.cp_gas - R))
     return [
         (u[0] - vanes) / c.igv_time_constant,
         (u[1] - burnt) / (c.fuel_time_constant + lag),
-        p * (mass_rate / mass + T_rate / T),
-        T_rate,
+        *combustor(c, p, T, air, t_comp, burnt, gas),
         (t_exh - t_probe) / c.thermocouple_time_constant,
     ]
 
@@ -120,8 +133,8 @@ def output(c: Parameters, t: float, x: Array, u: Array, params: object = None) -
     fouling, drift, loss, _ = _faults(u)
     air, p_comp, t_comp = compressor(c, vanes, p, fouling)
     gas, p_exh, t_exh = turbine(c, p, T, loss)
-    shaft = gas * c.cp_gas * (T - t_exh) - air * c.cp_air * (t_comp - c.ambient_temperature)
-    return [air, p_comp, t_comp, p_exh, t_probe * (1 + drift), c.generator_efficiency * shaft]
+    power = generator(c, air, t_comp, gas, T, t_exh)
+    return [air, p_comp, t_comp, p_exh, t_probe * (1 + drift), power]
 
 
 def _faults(u: Array) -> Array | tuple[float, ...]:

@@ -65,6 +65,10 @@ def _parts(nodes: list[Node], nets: list[Net], banks: Container[Any], plants: bo
             parts[i] = open_plant(node, used[i], from_faults, pitch)
         elif node.kind == "FORMULA" and len(node.inputs) == 1 and feeds.get(End(i, 0)) == "TIME":
             parts[i] = _as_source(node)
+        elif node.kind == "DEMUX" and feeds.get(End(i, 0)) == "FAULTS":
+            source = next(nodes[net.source.block] for net in nets if End(i, 0) in net.sinks)
+            names = source.block.component.names
+            parts[i] = _each_fault(node, names) if len(names) == len(node.outputs) else parts[i]
     return parts
 
 
@@ -79,6 +83,21 @@ def _as_source(formula: Node) -> Parts:
     outputs = formula.outputs if len(formula.outputs) > 1 else [""]
     shape = shapes.rectangle(wording(formula)[0], ["time function"], [], outputs, "white")
     return Parts.whole(Node(formula.block, formula.kind, [], outputs, shape))
+
+
+def _each_fault(demux: Node, names: Sequence[str]) -> Parts:
+    """Faults that are split off for wires of their own are drawn as a source each."""
+    nodes = [
+        Node(
+            demux.block,
+            "FAULTS",
+            [],
+            [""],
+            shapes.rectangle(name, ["fault"], [], [""], shapes.FAULT),
+        )
+        for name in names
+    ]
+    return Parts(nodes, outputs={j: [Port(node, 0)] for j, node in enumerate(nodes)})
 
 
 def _connect(
