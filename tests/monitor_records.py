@@ -44,3 +44,20 @@ def faulty(model, samples, seed, sizes, start, stop=None):
     for j, size in sizes.items():
         f[start:stop, j] = size
     return simulate(model, samples, seed, f)
+
+
+def wire_stages(bd, monitor, u, y):
+    """The monitor as three blocks, of which the last is returned."""
+    clock = bd.clock(monitor.dt)
+    residuals = bd.MONITORRESIDUALS_S(clock, monitor)
+    tests, decision = bd.MONITORTESTS_S(clock, monitor), bd.MONITORDECISION_S(clock, monitor)
+    bd.connect(u, residuals.u)
+    bd.connect(y, residuals.y)
+    bd.connect(residuals.r, tests.r)
+    bd.connect(residuals.lost, tests.lost, decision.lost)
+    bd.connect(residuals.missing, decision.missing)
+    bd.connect(tests.level, decision.level)
+    bd.connect(tests.confirmed, decision.confirmed)
+    if "last_phase" in monitor.residuals.inputs:
+        bd.connect(decision.phase, residuals.phase)
+    return decision

@@ -1,14 +1,16 @@
-"""A whole monitor as one block."""
+"""A monitor as one block, or as its three stages."""
 
 from functools import partial
 from typing import Unpack
 
-from bdsim import Clock
+import numpy as np
 
+from ..core.checks import Array
+from ..core.component import Component, Outputs
 from ..monitor import Monitor
 from ._adapters import SampledBlock
-from ._arguments import BlockArgs
-from ._assembly import period_of
+from ._arguments import BlockArgs, ClockLike
+from ._assembly import Parts, SubsystemBlock, period_of
 
 
 class MONITOR_S(SampledBlock):
@@ -24,13 +26,104 @@ class MONITOR_S(SampledBlock):
     inlabels = ("u", "y")
     outlabels = ("alarm", "suspects", "status", "statistic", "missing")
 
-    def __init__(self, clock: Clock, monitor: Monitor, **blockargs: Unpack[BlockArgs]) -> None:
+    def __init__(self, clock: ClockLike, monitor: Monitor, **blockargs: Unpack[BlockArgs]) -> None:
         """
         :param clock: its period must be the monitor's
         :param monitor: from fdi.design_monitor or fdi.Monitor.load
         """
         build = partial(_checked, period_of(clock))
         super().__init__(clock, build, {"monitor": monitor}, **blockargs)
+
+
+class MONITORRESIDUALS_S(SubsystemBlock):
+    """A monitor's first stage: residuals `r` that are unit white noise on a healthy plant.
+
+    `lost` counts each residual's channels that a gap has left unknown, and `missing` is 1 for a
+    sample with a NaN. On a nonlinear or uncertain plant it has a third input, `phase`, for the
+    decision's output of that name, by which it stops learning during a fault.
+    """
+
+    nin = 2
+    nout = 3
+    inlabels = ("u", "y")
+    outlabels = ("r", "lost", "missing")
+
+    def __init__(self, clock: ClockLike, monitor: Monitor, **blockargs: Unpack[BlockArgs]) -> None:
+        """
+        :param clock: its period must be the monitor's
+        :param monitor: from fdi.design_monitor or fdi.Monitor.load
+        """
+        build, ports = (
+            partial(_first_stage, period_of(clock)),
+            (("u", "y", "phase"), self.outlabels),
+        )
+        super().__init__(clock, build, {"monitor": monitor}, ports, **blockargs)
+
+
+class MONITORTESTS_S(SampledBlock):
+    """A monitor's second stage: chi-square tests on each residual in `r`.
+
+    `level` is each residual's largest statistic over its limit, and `confirmed` is 1 where that is
+    beyond what healthy data ever reach.
+    """
+
+    nin = 2
+    nout = 2
+    inlabels = ("r", "lost")
+    outlabels = ("level", "confirmed")
+
+    def __init__(self, clock: ClockLike, monitor: Monitor, **blockargs: Unpack[BlockArgs]) -> None:
+        """
+        :param clock: its period must be the monitor's
+        :param monitor: from fdi.design_monitor or fdi.Monitor.load
+        """
+        build = partial(_stage, period_of(clock), "tests")
+        super().__init__(clock, build, {"monitor": monitor}, **blockargs)
+
+
+class MONITORDECISION_S(SampledBlock):
+    """A monitor's third stage: from the tests to an alarm and its suspects, as in MONITOR_S.
+
+    `phase` is 0 while all is calm, 1 in doubt, 2 in an event, and 3 if no one fault explains it.
+    """
+
+    nin = 4
+    nout = 5
+    inlabels = ("level", "confirmed", "lost", "missing")
+    outlabels = ("alarm", "suspects", "status", "statistic", "phase")
+
+    def __init__(self, clock: ClockLike, monitor: Monitor, **blockargs: Unpack[BlockArgs]) -> None:
+        """
+        :param clock: its period must be the monitor's
+        :param monitor: from fdi.design_monitor or fdi.Monitor.load
+        """
+        build = partial(_stage, period_of(clock), "decision")
+        super().__init__(clock, build, {"monitor": monitor}, **blockargs)
+
+
+class _LastPhase(Component):
+    """The first stage goes by the decision of the sample before, so the wire closes no loop."""
+
+    outputs = ("last_phase",)
+    feedthrough = False
+
+    def __init__(self) -> None:
+        self.inputs = {"phase": 1}
+
+    def initial_state(self, *widths: int) -> Array:
+        return np.zeros(1)
+
+    def step(self, t: float, x: Array, /, *inputs: Array) -> tuple[Array, Outputs]:
+        return inputs[0], (x,)
+
+
+def _first_stage(dt: float, monitor: Monitor) -> Parts:
+    parts = {"residuals": _stage(dt, "residuals", monitor)}
+    return parts | ({"delay": _LastPhase()} if "last_phase" in monitor.residuals.inputs else {})
+
+
+def _stage(dt: float, name: str, monitor: Monitor) -> Component:
+    return _checked(dt, monitor).stages[name]
 
 
 def _checked(dt: float, monitor: Monitor) -> Monitor:

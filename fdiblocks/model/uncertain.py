@@ -75,7 +75,8 @@ class _Matrices:
         if self._own_states:
             return joined
         # A transfer function's states are arbitrary. Take those that the outputs see as before.
-        n, turn = len(model.A), np.linalg.lstsq(*map(self._observability, (self.nominal, model)))[0]
+        n = len(model.A)
+        turn = np.linalg.lstsq(self._observability(self.nominal), self._observability(model))[0]
         joined[:n] = turn @ joined[:n]
         joined[:, :n] = np.linalg.solve(turn.T, joined[:, :n].T).T
         return joined
@@ -123,7 +124,7 @@ class _Matrices:
                 fit = fit_polynomial(lambda errors: entries(errors)[moving], len(self._varied))
         except (ArithmeticError, ValueError):  # four deviations away, a mass may be negative
             return None
-        return fit and _Change(fit, nominal, moving)
+        return _Change(fit, nominal, moving) if fit else None
 
 
 class _Change:

@@ -1,39 +1,47 @@
 """Residuals, tests and decision as one object, for records, live data and diagrams."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.checks import Array
-from ..core.component import Outputs, Quiet, join
+from ..core.component import Outputs
 from ..core.labels import in_order
+from ..core.named_state import NamedState
 from ..core.tables import Table
 from ..evaluation.decision.decoding import Status
 from ..logs.log import Log
 from . import storage
-from .decision import Decision
+from .decision import Decision, DecisionState
 from .design.sensitivity import Sensitivity
 from .diagnosis.diagnosis import Diagnosis
-from .diagnosis.events import StepResponses, find_events
-from .diagnosis.remarks import remarks
-from .replay.gaps import Corrections
-from .replay.intake import bridged, channels
-from .replay.recorded import Follower, isolate, stretches
-from .residuals import ABSURD, Whiteners
-from .tests import Watch
+from .diagnosis.events import find_events
+from .diagnosis.linear_fits import LinearFitter, StepResponses
+from .diagnosis.model_error import model_error
+from .diagnosis.remarks import from_the_start, too_quiet, unexplained, unfamiliar_inputs
+from .replay.intake import channels, held_over_gaps
+from .replay.recorded import replay_linear
+from .residuals import KalmanFilters, LinearResiduals
+from .tests import Averages, Tests
+
+
+class MonitorState(NamedTuple):
+    residuals: Any
+    tests: Averages
+    decision: DecisionState
 
 
 @dataclass(eq=False, repr=False)
-class Monitor(Quiet):
+class Monitor(NamedState[MonitorState]):
     """Detects and isolates faults. `design_monitor` makes one, and printing it describes it.
 
-    The first residual detects. Each of the others is blind to one explanation of the decision.
-    A monitor holds numbers only, and nothing of the data that it has seen.
+    It is three stages in a row: `residuals`, `tests` and `decision`. It holds nothing of the data
+    that it has seen.
     """
 
     dt: float
@@ -44,114 +52,81 @@ class Monitor(Quiet):
     notes: list[str]
     centre: Array
     input_levels: Array
-    filters: Whiteners
-    watch: Watch
+    filters: KalmanFilters
+    watch: Tests
+    """`tests`, by the name that it has in a saved monitor."""
     decision: Decision
     responses: StepResponses
     sensitivity: Sensitivity
+    caveats: list[str] = field(default_factory=list)
+    """What the design had to give up. A diagnosis with an event repeats it."""
 
     outputs = ("alarm", "suspects", "status", "statistic", "missing")
 
     def __post_init__(self) -> None:
         widths = {"u": len(self.input_names), "y": len(self.output_names)}
         self.inputs = {name: width for name, width in widths.items() if width}
+        self.decision = replace(self.decision, fault_names=self.fault_names)
 
     @cached_property
-    def _start(self) -> list[Array]:
-        filters, watch = self.filters.start(), self.watch.start(self.filters.C.shape[1])
-        return [np.zeros_like(self.centre), *filters, *watch, np.zeros(4), *self.decision.start()]
+    def residuals(self) -> NamedState[Any]:
+        return LinearResiduals(self.filters, self.centre, self.inputs)
 
-    def initial_state(self, *widths: int) -> Array:
-        return np.concatenate([part.ravel() for part in self._start])
+    @property
+    def tests(self) -> Tests:
+        return self.watch
 
-    def step(self, t: float, x: Array, /, *inputs: Array) -> tuple[Array, Outputs]:
-        """One sample, as a component. `live` is the convenient form."""
-        v = join(*inputs) - self.centre
-        batch = np.broadcast_shapes(x.shape[:-1], v.shape[:-1])
-        x, v = (np.broadcast_to(each, (*batch, each.shape[-1])) for each in (x, v))
-        state, at = [], 0
-        for part in self._start:
-            state.append(x[..., at : at + part.size].reshape((*batch, *part.shape)))
-            at += part.size
-        seen, z, G, old_means, old_power, counters, *memory = state
+    @property
+    def stages(self) -> dict[str, NamedState[Any]]:
+        """Each input of a stage is the monitor's own, or a stage's output of the same name.
 
-        missing = ~(np.abs(v) < ABSURD)
-        v = np.where(missing, seen, v)
-        z, G, r, lost = self.filters.step(z, G, v, missing)
-        means, power, level, sure = self.watch.judge(
-            old_means, old_power, r[..., None], lost[..., None]
-        )
-        if (blank := lost >= self.watch.channels).any():
-            means = np.where(blank[..., None, None], old_means, means)
-            power = np.where(blank, old_power, power)
-            level, sure = level * ~blank[..., None], sure & ~blank[..., None]
-        incomplete = missing.any(axis=-1, keepdims=True)
-        counters, alarm, age = self.decision.alarm(
-            counters, level[..., 0, :] > 1, sure[..., 0, :], incomplete | (lost[..., :1] > 0)
-        )
-        kept, found = self.decision.verdict(
-            tuple(memory), age, level[..., 1:, :] <= 1, sure[..., 1:, :]
-        )
-        named = alarm & (age > 0)
-        status = np.where(named, found[..., -1, :], alarm * float(Status.AMBIGUOUS))
-        outputs = (
-            alarm * 1.0,
-            found[..., :-1, 0] * (named * 1.0),
-            status,
-            level[..., 0, :],
-            incomplete * 1.0,
-        )
-        state = [v, z, G, means, power, counters, *kept]
-        flat = [
-            np.broadcast_to(new, (*batch, *part.shape)).reshape(*batch, part.size)
-            for new, part in zip(state, self._start, strict=True)
-        ]
-        return np.concatenate(flat, axis=-1), outputs
+        `last_phase` is the decision's `phase` at the sample before.
+        """
+        return {"residuals": self.residuals, "tests": self.tests, "decision": self.decision}
+
+    def start(self) -> MonitorState:
+        return MonitorState(self.residuals.start(), self.tests.start(), self.decision.start())
+
+    def advance(
+        self, t: float, state: MonitorState, /, *signals: Array
+    ) -> tuple[MonitorState, Outputs]:
+        """One sample through the three stages. `live` is the convenient form."""
+        if "last_phase" in self.residuals.inputs:
+            signals = *signals, state.decision.phase
+        residuals, (r, lost, missing) = self.residuals.advance(t, state.residuals, *signals)
+        tests, (level, confirmed) = self.tests.advance(t, state.tests, r, lost)
+        decision, found = self.decision.advance(t, state.decision, level, confirmed, lost, missing)
+        return MonitorState(residuals, tests, decision), (*found[:-1], missing)
 
     def run(self, u: ArrayLike | Log | None, y: ArrayLike | None = None) -> Diagnosis:
         """Diagnose raw values of shape (samples, channels), or a Log. NaN is a missing value."""
         given = u
         u, y = channels(u, y, self.input_names, self.output_names, self.dt)
         t = given.t if isinstance(given, Log) else self.dt * np.arange(len(y))
-        v, missing = bridged(u, y, self.centre)
-        incomplete = np.zeros(len(v), dtype=bool)
-        incomplete[np.flatnonzero(missing) // v.shape[1]] = True
-        r, level = np.empty((self.filters.C.shape[1], len(v))), np.empty(len(v))
-        (alarm, active), age = np.empty((2, len(v)), dtype=bool), np.empty(len(v), dtype=int)
-        lost = np.empty(len(v), dtype=np.int16)
-        follower, counters = Follower(self.filters[:1], self.watch[:1], v, missing), np.zeros(4)
-        for part in stretches(len(v), several=True):
-            r[:, part], lost[part], active[part], level[part], sure = follower.follow(part.stop)
-            counters, alarm[part], age[part] = self.decision.alarm(
-                counters, level[part] > 1, sure, incomplete[part] | (lost[part] > 0)
-            )
-
-        found = np.zeros((len(self.fault_names) + 1, len(v)), dtype=np.int8)
-        found[-1] = Status.AMBIGUOUS
-        if (inside := age > 0).any():
-            verdicts = isolate(self.filters, self.watch, self.decision, v, missing, age)
-            for row, verdict in zip(found, verdicts, strict=True):
-                row[inside] = verdict
-        found *= alarm.view(np.int8)
-        corrections = Corrections(self.filters[:1], missing, lost, active)
-        events = find_events(self, t, r, corrections, alarm, age, found)
+        v, missing = held_over_gaps(u, y, self.centre)
+        traces, corrections = replay_linear(self.filters, self.tests, self.decision, v, missing)
+        fitter = LinearFitter(self.filters, self.responses, traces.r, corrections)
+        events = find_events(t, traces, self.decision, self.fault_names, fitter)
         # Room for limits that are somewhat off, and for one long false alarm.
-        by_chance = 5 * self.false_alarm * len(v) + self.watch.memories.max()
-        fault_found = bool(events or alarm.sum() > by_chance)
+        by_chance = 5 * self.false_alarm * len(y) + self.tests.memories.max()
+        fault_found = bool(events or traces.alarm.sum() > by_chance)
         notes = []
         if fault_found:
-            interpolated = isinstance(given, Log) and given.interpolated
-            notes = remarks(u, self.input_names, self.input_levels, alarm, level, interpolated)
+            if doubt := model_error(u, self.input_names, traces):
+                events[:] = [replace(event, model_error=True) for event in events]
+            notes = unfamiliar_inputs(u, self.input_names, self.input_levels, traces.alarm) or doubt
+            notes += from_the_start(traces, isinstance(given, Log) and given.interpolated)
+            notes = (notes or unexplained(events)) + self.caveats
         return Diagnosis(
             t=t,
-            alarm=alarm,
-            suspects=(found[:-1] > 0).T,
-            status=found[-1],
-            statistic=level,
-            missing=incomplete,
+            alarm=traces.alarm,
+            suspects=(traces.found[:-1] > 0).T,
+            status=traces.found[-1],
+            statistic=traces.level,
+            missing=traces.missing,
             events=events,
             fault_found=fault_found,
-            notes=notes,
+            notes=notes + too_quiet(traces),
             fault_names=list(self.fault_names),
             dt=self.dt,
             false_alarm=self.false_alarm,
@@ -183,10 +158,10 @@ class Monitor(Quiet):
     @property
     def choices(self) -> list[str]:
         """What the design chose, and its doubts, a line each."""
-        *means, power = (f"{memory:g}" for memory in self.watch.memories)
+        *means, power = (f"{memory:g}" for memory in self.tests.memories)
         singles = int(self.decision.single.sum())
         pairs = len(self.decision.single) - singles
-        left, sensors = int(self.watch.channels[0]), len(self.output_names)
+        left, sensors = int(self.tests.channels[0]), len(self.output_names)
         lines = [
             f"Monitor: {100 * self.false_alarm:g} % false alarms, dt = {self.dt:g} s",
             "Residual: a Kalman filter's innovation"
@@ -204,7 +179,7 @@ class Monitor(Quiet):
             if singles
             else "Isolation: none, since no filter can be blind to a fault and leave a residual.",
         ]
-        return [*lines, *self.notes]
+        return [*lines, *self.notes, *self.caveats]
 
     def __repr__(self) -> str:
         table = [repr(self.smallest_faults)] if self.fault_names else []
@@ -222,26 +197,33 @@ class Reading(NamedTuple):
 
 
 class Live:
-    """A monitor with its state. `samples` and `missing` count what it has been given."""
+    """A monitor with its `state`. `samples` and `missing` count what it has been given."""
 
     def __init__(self, monitor: Monitor) -> None:
-        self.monitor, self._state = monitor, monitor.initial_state()
+        self.monitor, self.state = monitor, monitor.start()
         self.samples = self.missing = 0
 
-    def update(self, u: ArrayLike | None, y: ArrayLike) -> Reading:
-        """Take the next sample. NaN is a missing value."""
-        monitor, signals = self.monitor, []
-        for name, value, names in ("u", u, monitor.input_names), ("y", y, monitor.output_names):
-            given = () if value is None else in_order(name, value, names)
-            signals.append(checks.numbers(name, given, missing=True))
-            if signals[-1].size != len(names):
-                raise ValueError(
-                    f"{name} has {signals[-1].size} values but needs {len(names)}, for "
-                    f"{checks.quoted(names)}. Pass one sample, or give a whole record to run()."
-                )
-        self._state, outputs = monitor.step(0.0, self._state, *map(np.ravel, signals))
+    def update(self, u: ArrayLike | None, y: ArrayLike | None) -> Reading:
+        """Take the next sample. NaN is a missing value, and None a signal with all missing."""
+        monitor = self.monitor
+        u, y = _sample("u", u, monitor.input_names), _sample("y", y, monitor.output_names)
+        t, signals = self.samples * monitor.dt, (u, y) if len(u) else (y,)
+        self.state, outputs = monitor.advance(t, self.state, *signals)
         alarm, suspects, status, statistic, missing = outputs
         self.samples, self.missing = self.samples + 1, self.missing + int(missing[0])
         return Reading(
             bool(alarm[0]), suspects > 0, Status(status[0]), float(statistic[0]), bool(missing[0])
         )
+
+
+def _sample(name: str, value: ArrayLike | None, names: list[str]) -> Array:
+    if value is None:
+        return np.full(len(names), np.nan)
+    plain = isinstance(value, np.ndarray | float)
+    value = checks.numbers(name, value if plain else in_order(name, value, names), missing=True)
+    if value.size != len(names):
+        raise ValueError(
+            f"{name} has {value.size} values but needs {len(names)}, for "
+            f"{checks.quoted(names)}. Pass one sample, or give a whole record to run()."
+        )
+    return value.ravel()

@@ -1,10 +1,14 @@
-"""Filters whose output is unit white noise, also from an unknown state and across gaps."""
+"""The first stage for a linear plant: white residuals, from any start and across gaps."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.checks import Array
+from ..core.component import Outputs, join
+from ..core.named_state import NamedState
 
 UNKNOWN_STATE = 1e11
 """The deviation of the initial state, in deviations of the residual."""
@@ -19,8 +23,44 @@ _LOST = 1e3
 """A channel whose deviation is this many times the usual one says nothing."""
 
 
+class FilterState(NamedTuple):
+    last: Array
+    """The last value seen on each channel of v, which stands in for a missing one."""
+    z: Array
+    G: Array
+
+
+class LinearResiduals(NamedState[FilterState]):
+    """From u and y to `r`, which is unit white noise while the plant is healthy.
+
+    `r` holds the residual that detects, then one that is blind to each explanation. `lost` counts
+    each one's channels that a gap or the start has left unknown, and `missing` marks a gap.
+    Whatever gives these three outputs can serve as a monitor's first stage.
+    """
+
+    outputs = ("r", "lost", "missing")
+
+    def __init__(
+        self, filters: "KalmanFilters", centre: Array, inputs: Mapping[str, int | None]
+    ) -> None:
+        self.filters, self.centre, self.inputs = filters, centre, inputs
+
+    def start(self) -> FilterState:
+        return FilterState(np.zeros_like(self.centre), *self.filters.start())
+
+    def advance(
+        self, t: float, state: FilterState, /, *inputs: Array
+    ) -> tuple[FilterState, Outputs]:
+        v = join(*inputs) - self.centre
+        missing = ~(np.abs(v) < ABSURD)
+        v = np.where(missing, state.last, v)
+        z, G, r, lost = self.filters.step(state.z, state.G, v, missing)
+        outputs = r.reshape(*v.shape[:-1], -1), lost, missing.any(axis=-1, keepdims=True)
+        return FilterState(v, z, G), outputs
+
+
 @dataclass(frozen=True, eq=False)
-class Whiteners:
+class KalmanFilters:
     """A stack of steady Kalman filters of v = [u - u0; y - y0], padded with zeros to one size:
 
         z+ = A z + B v,    r = C z + D v - offset
@@ -35,10 +75,15 @@ class Whiteners:
     C: Array
     D: Array
     offset: Array
-    reach: Array
+    missing_deviation: Array = field(metadata={"key": "reach"})
     """For each channel of v, the deviation of a missing value about the last one seen."""
 
-    def __getitem__(self, rows: slice) -> "Whiteners":
+    @property
+    def reach(self) -> Array:
+        """`missing_deviation`, by the name that it has in a saved monitor."""
+        return self.missing_deviation
+
+    def __getitem__(self, rows: slice) -> "KalmanFilters":
         names = "A", "B", "C", "D", "offset"
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
@@ -56,22 +101,24 @@ class Whiteners:
         first = (0,) * (G.ndim - 3)
         if first and not missing.any() and (G == G[first]).all():
             G, missing = G[first], missing[first]  # one factorisation serves the whole batch
-        whiten, gain, G_next, lost = self.doubt(G, missing)
+        whiten, gain, G_next, lost = self.correction(G, missing)
         r = _times(whiten, r)
         return z - _times(gain, r), G_next, r, np.broadcast_to(lost, r.shape[:-1])
 
-    def doubt(self, G: Array, missing: Array) -> tuple[Array, ...]:
+    def correction(self, G: Array, missing: Array) -> tuple[Array, ...]:
         """One step in square-root form, which stays accurate however large G is:
 
-        [I  C G  D reach]                       [X  0 ]
-        [0  A G  B reach]  times a rotation is  [Y  G+],  and X^-1 r is white, with the gain Y.
+        [I  C G  D M]                       [X  0 ]
+        [0  A G  B M]  times a rotation is  [Y  G+],  and X^-1 r is white, with the gain Y.
+
+        M is diagonal, and holds the deviations of the missing values.
         """
         q = self.C.shape[1]
         by_state = np.concatenate([self.C @ G, self.A @ G], axis=-2)
         parts = [by_state, np.broadcast_to(np.eye(q + G.shape[-1], q), (*by_state.shape[:-1], q))]
         if missing.any():
-            reach = (missing * self.reach)[..., None, None, :]
-            parts.insert(0, np.concatenate([self.D, self.B], axis=-2) * reach)
+            M = (missing * self.missing_deviation)[..., None, None, :]
+            parts.insert(0, np.concatenate([self.D, self.B], axis=-2) * M)
         lower = np.asarray(np.linalg.qr(np.concatenate(parts, axis=-1).mT, mode="r")).mT
         diagonal = np.diagonal(lower, axis1=-2, axis2=-1)
         lower = lower * np.where(diagonal < 0, -1, 1)[..., None, :]

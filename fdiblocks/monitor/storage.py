@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import uuid
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,8 +13,11 @@ import numpy as np
 from ..core.checks import Array
 
 FORMAT = "fdiblocks monitor"
-VERSION = 1
-"""Raise it when the fields or their meaning change, and keep reading the older ones."""
+VERSION = 2
+"""Raise it when the fields or their meaning change, and keep reading the older ones.
+
+Version 2 added the fields that have defaults. Those are written only where they are used.
+"""
 
 T = TypeVar("T")
 
@@ -62,7 +65,9 @@ def load(kind: type[T], path: str | os.PathLike[str]) -> T:
             f"{name} has format version {version}, which is newer than the version {VERSION} "
             "that this release reads. Upgrade fdiblocks."
         )
-    if version != VERSION or content.get("sha256") != _digest(content.get("monitor")):
+    if version not in range(1, VERSION + 1) or content.get("sha256") != _digest(
+        content.get("monitor")
+    ):
         raise ValueError(f"{name} is damaged: it has changed since it was saved. {remedy}")
     try:
         return _decode(kind, content["monitor"])
@@ -74,9 +79,24 @@ def _digest(body: Any) -> str:
     return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
 
 
+def _key(field: Field[Any]) -> str:
+    """A file keeps the name that it first had for a field."""
+    return str(field.metadata.get("key", field.name))
+
+
+def _is_default(field: Field[Any], value: Any) -> bool:
+    default = field.default if field.default_factory is MISSING else field.default_factory()
+    return type(value) is type(default) and bool(value == default)
+
+
 def _encode(value: Any) -> Any:
     if is_dataclass(value):
-        return {field.name: _encode(getattr(value, field.name)) for field in fields(value)}
+        given = (
+            (field, getattr(value, field.name))
+            for field in fields(value)
+            if field.metadata.get("stored", True)
+        )
+        return {_key(field): _encode(item) for field, item in given if not _is_default(field, item)}
     if isinstance(value, np.ndarray):
         # JSON has no infinity and no NaN, so those are written as text.
         values = [x if np.isfinite(x) else str(x) for x in value.astype(float).ravel().tolist()]
@@ -86,7 +106,8 @@ def _encode(value: Any) -> Any:
 
 def _decode(kind: Any, value: Any) -> Any:
     if isinstance(kind, type) and is_dataclass(kind):
-        return kind(**{f.name: _decode(f.type, value[f.name]) for f in fields(kind)})
+        stored = [f for f in fields(kind) if _key(f) in value]
+        return kind(**{f.name: _decode(f.type, value[_key(f)]) for f in stored})
     if kind == Array:
         return np.array(value["values"], dtype=float).reshape(value["shape"])
     return kind(value)

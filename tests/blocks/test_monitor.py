@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from monitor_records import faulty
+from monitor_records import faulty, wire_stages
 from support import at_ticks, play, random_model, run
 
 import fdiblocks as fdi
@@ -58,3 +58,15 @@ def test_a_wrong_clock_or_argument_is_refused(sim, period, given, cause):
     bd = sim.blockdiagram()
     with pytest.raises(ValueError, match=cause):
         MONITOR_S(bd.clock(period), given, bd=bd)
+
+
+def test_the_three_stages_wired_give_what_the_monitor_gives(sim):
+    bd, (u, y) = sim.blockdiagram(), faulty(MODEL, 200, 0, {3: 4.0}, 80)
+    y[40:45] = np.nan
+    decision = wire_stages(bd, MONITOR, play(bd, u, 0.1), play(bd, y, 0.1))
+    t, status, suspects = run(bd, 20, decision.status, decision.suspects, check=False)
+    diagnosis = MONITOR.run(u, y)
+    assert {-1, 0, 1} <= set(diagnosis.status)
+    assert np.array_equal(at_ticks(t, status, 0.1)[:, 0], diagnosis.status)
+    assert np.array_equal(at_ticks(t, suspects, 0.1), diagnosis.suspects)
+    assert decision.component.fault_names == MODEL.fault_names

@@ -48,7 +48,8 @@ def test_tennessee_eastman():
         table = table.T if name == "d00" else table
         return table[:, 41:52], table[:, :22]
 
-    monitor = fdi.design_monitor(fdi.identify(*read("d00"), 180), 0.01, healthy=read("d00_te"))
+    model = fdi.identify(*read("d00"), 180)
+    monitor = fdi.design_monitor(model, 0.01, healthy=read("d00_te"), pairs=False)
     alarms = np.array([monitor.run(*read(f"d{k:02}_te")).alarm for k in (1, 4, 5, 10, 11, 19)])
     assert alarms[:, 160:].mean() >= 0.98
     assert alarms[:, :160].mean() <= 0.02

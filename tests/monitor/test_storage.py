@@ -43,7 +43,7 @@ def test_a_saved_monitor_comes_back_the_same(tmp_path):
         (lambda text: "", "damaged"),
         (lambda text: "[1]", "not a saved monitor"),
         (lambda text: text.replace('"gap": 20', '"gap": 21'), "changed since it was saved"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "newer"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused(tmp_path, spoil, cause):

@@ -1,6 +1,7 @@
 """Choose the residuals, the tests and their limits."""
 
 from itertools import combinations
+from math import comb
 from typing import Any
 
 import numpy as np
@@ -16,17 +17,19 @@ from ...logs.records import levels_of
 from ...model.fault_model import FaultModel, linear_model
 from ...model.faults import ParameterFault
 from ..decision import Decision
-from ..diagnosis.events import StepResponses
+from ..diagnosis.linear_fits import StepResponses
 from ..monitor import Monitor
-from ..replay.intake import bridged, channels
-from ..tests import Watch
+from ..replay.intake import channels, held_over_gaps
+from ..tests import Tests
 from . import limits
 from .filters import Filter, blind_relation, residual, stack, white_filter
 from .noise_fit import with_fitted_noise
 from .record_checks import complaints
 from .sensitivity import SUDDEN, predict
 
-_MOST_FAULTS_FOR_PAIRS = 12
+_MOST_FAULTS_FOR_PAIRS = 20
+"""Each pair takes a filter, so their number grows with the square of that of the faults."""
+
 _FITTING = 0.01
 """The share of samples at which the right explanation may seem not to fit."""
 
@@ -37,6 +40,7 @@ def design_monitor(
     healthy: Any = None,
     *,
     dt: float | None = None,
+    pairs: bool | None = None,
 ) -> Monitor:
     """A monitor that keeps this false-alarm rate. Print it to see what it can do.
 
@@ -47,6 +51,7 @@ def design_monitor(
     :param healthy: a pair (u, y), or a Log, to set the limits on. Without it they follow from the
         model's noise. For an identified model, give data that the fit did not see.
     :param dt: the sampling period, for a continuous model; by default a healthy Log's
+    :param pairs: whether to name two faults at once; by default, if there are at most 20 faults
     """
     rate = probability("false_alarm", false_alarm)
     identified = model if isinstance(model, IdentifiedModel) else None
@@ -69,7 +74,9 @@ def design_monitor(
             )
         model = with_fitted_noise(model, *record)
 
-    filters, explanations, untestable, hidden, notes = _bank(model)
+    filters, explanations, untestable, hidden, caveats = _bank(model, pairs)
+    for caveat in caveats:
+        warn(caveat)
     residuals, noises = [], None
     if record is not None:
         residuals = [residual(model, design, *record) for design in filters]
@@ -85,7 +92,7 @@ def design_monitor(
             for f, wanted in zip(filters, _rates(rate, filters), strict=True)
         ]
         caution = " They ignore the error of its fit: pass healthy data." if identified else ""
-        notes.insert(0, f"Limits: from the model's noise.{caution}")
+        notes = [f"Limits: from the model's noise.{caution}"]
     else:
         fits = [limits.rewhiten(r) for r in residuals]
         filters = [design.mixed(*fit[:2]) for design, fit in zip(filters, fits, strict=True)]
@@ -97,20 +104,20 @@ def design_monitor(
             for r, wanted in zip(noises, _rates(rate, filters), strict=True)
         ]
         source = "" if stated else " The noise was estimated from them too."
-        notes = [f"Limits: from {noises[0].shape[1]} healthy samples.{source}", *notes, *doubts]
+        notes = [f"Limits: from {noises[0].shape[1]} healthy samples.{source}", *doubts]
         for doubt in doubts:
             warn(doubt)
 
-    usual, sure = np.array(rows).swapaxes(0, 1)
+    usual, confirmation = np.array(rows).swapaxes(0, 1)
     widths = np.array([len(f.C) for f in filters], dtype=float)
-    watch = Watch(memories, widths, np.array([*map(limits.ceiling, widths)]), usual, sure)
+    tests = Tests(memories, widths, np.array([*map(limits.ceiling, widths)]), usual, confirmation)
     members = np.zeros((len(explanations), len(model.faults)))
     for row, faults in zip(members, explanations, strict=True):
         row[list(faults)] = 1
     columns, singles = _columns(model), [faults[0] for faults in explanations if len(faults) == 1]
     additive = np.array([not isinstance(fault, ParameterFault) for fault in model.faults], bool)
-    whiteners, steps = stack(model, filters), columns * additive
-    padding = (0, whiteners.A.shape[-1] - len(filters[0].A)), (0, 0)
+    stacked, steps = stack(model, filters), columns * additive
+    padding = (0, stacked.A.shape[-1] - len(filters[0].A)), (0, 0)
     return Monitor(
         dt=float(model.dt),
         false_alarm=rate,
@@ -120,11 +127,12 @@ def design_monitor(
         notes=notes,
         centre=np.concatenate([model.u0, model.y0]),
         input_levels=_input_levels(model, identified, record),
-        filters=whiteners,
-        watch=watch,
+        filters=stacked,
+        watch=tests,
         decision=Decision(members, untestable * 1.0, gap=20, long=2 * int(memories.max()), wait=30),
         responses=StepResponses(np.pad(filters[0].B @ steps, padding), filters[0].D @ steps),
-        sensitivity=predict(filters, watch, singles, untestable, hidden, columns, additive, noises),
+        sensitivity=predict(filters, tests, singles, untestable, hidden, columns, additive, noises),
+        caveats=caveats,
     )
 
 
@@ -145,7 +153,7 @@ def _record(
     if not isinstance(pair, tuple | list) or len(pair) != 2 or isinstance(pair[1], Log):
         raise ValueError("healthy must be a pair (u, y), with u None for no inputs, or one Log.")
     u, y = channels(pair[0], pair[1], model.input_names, model.output_names, model.dt)
-    v, missing = bridged(u, y, np.concatenate([model.u0, model.y0]))
+    v, missing = held_over_gaps(u, y, np.concatenate([model.u0, model.y0]))
     _require_samples(int((~missing.any(axis=1)).sum()), len(model.y0))
     raw = np.where(missing, np.nan, np.hstack([u, y]))
     doubts = wild_values(raw, model.input_names + model.output_names)
@@ -181,9 +189,11 @@ def _rates(rate: float, filters: list[Filter]) -> list[float]:
     return [rate] + [_FITTING] * (len(filters) - 1)
 
 
-def _bank(model: FaultModel) -> tuple[list[Filter], list[tuple[int, ...]], Array, Array, list[str]]:
+def _bank(
+    model: FaultModel, pairs: bool | None
+) -> tuple[list[Filter], list[tuple[int, ...]], Array, Array, list[str]]:
     """The detecting filter and the blind ones, what those are blind to, the faults that have no
-    blind filter, those that never show, and notes."""
+    blind filter, those that never show, and what was given up."""
     whole = blind_relation(model)
     filters, explanations, notes = [white_filter(whole, "The monitor's filter")], [], []
     singles = [blind_relation(model, [j]) for j in range(len(model.faults))]
@@ -191,9 +201,19 @@ def _bank(model: FaultModel) -> tuple[list[Filter], list[tuple[int, ...]], Array
     hidden, untestable = left == len(whole.C), left == 0
     tested = np.flatnonzero(~hidden & ~untestable).tolist()
     candidates: list[tuple[int, ...]] = [(j,) for j in tested]
-    if len(tested) > _MOST_FAULTS_FOR_PAIRS:
-        notes.append(f"With over {_MOST_FAULTS_FOR_PAIRS} faults, two at once are not named.")
-    elif not untestable.any():
+    if hidden.any():
+        names = checks.quoted(np.array(model.fault_names)[hidden])
+        notes.append(
+            f"The monitor never sees {names}. Such a fault reaches no sensor, or the disturbances "
+            "can mimic it. Add a sensor, or take it off the list."
+        )
+    possible = len(whole.C) > 2 and not untestable.any()
+    if possible and pairs is None and len(tested) > _MOST_FAULTS_FOR_PAIRS:
+        notes.append(
+            f"With over {_MOST_FAULTS_FOR_PAIRS} faults, two at once are not named. pairs=True "
+            f"names them, with {comb(len(tested), 2)} more filters; pairs=False accepts the loss."
+        )
+    elif possible and pairs is not False:
         candidates += combinations(tested, 2)
     for faults in candidates:
         relation = singles[faults[0]] if len(faults) == 1 else blind_relation(model, faults)
@@ -205,7 +225,10 @@ def _bank(model: FaultModel) -> tuple[list[Filter], list[tuple[int, ...]], Array
             explanations.append(faults)
         except DesignError:
             untestable[faults[0]] |= len(faults) == 1
-            notes.append(f"{name} is too ill-conditioned to design, and is left out.")
+            notes.append(
+                f"{name} is too ill-conditioned to design, so "
+                + ("that pair is not named." if len(faults) > 1 else "that fault stays a suspect.")
+            )
     return filters, explanations, untestable, hidden, notes
 
 

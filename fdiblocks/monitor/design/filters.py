@@ -11,7 +11,7 @@ from ...generators.kalman_filter import KalmanFilter, noise_problem
 from ...generators.numerics.relation import Relation
 from ...model.fault_model import FaultModel
 from ..replay.gaps import whiten
-from ..residuals import Whiteners
+from ..residuals import KalmanFilters
 
 _SLOWEST = 1 - 1 / 1000
 """A filter pole beyond this would hardly ever forget the initial state."""
@@ -22,7 +22,7 @@ _MISSING = 1e7
 
 @dataclass(frozen=True)
 class Filter:
-    """One of `Whiteners`. B and D have the columns of v, then those of `model.directions()`."""
+    """One of `KalmanFilters`. B and D have the columns of v, then those of `model.directions()`."""
 
     A: Array
     B: Array
@@ -31,7 +31,7 @@ class Filter:
     offset: Array
 
     def mixed(self, mix: Array, offset: Array) -> "Filter":
-        """The filter of mix (r - offset), with its state scaled as `Whiteners` needs."""
+        """The filter of mix (r - offset), with its state scaled as `KalmanFilters` needs."""
         C = mix @ self.C
         to_new, to_old = _output_normal(self.A, C)
         A, B = to_new @ self.A @ to_old, to_new @ self.B
@@ -51,7 +51,7 @@ def blind_relation(model: FaultModel, faults: Sequence[int] = ()) -> Relation:
 def white_filter(relation: Relation, name: str) -> Filter:
     """The Kalman filter of a relation, with its innovation scaled to unit covariance."""
     model, relation = relation.model, relation.observable()
-    kalman = KalmanFilter(relation, _lively_covariance(relation, name), name)
+    kalman = KalmanFilter(relation, _forgetful_covariance(relation, name), name)
     kalman.verify(model.directions(model.disturbance_names))
     _, B, _, D = kalman.response(*model.directions())
     columns = np.hstack([kalman.B, B]), np.hstack([kalman.D, D])
@@ -60,7 +60,7 @@ def white_filter(relation: Relation, name: str) -> Filter:
     return plain.mixed(np.linalg.inv(np.linalg.cholesky(kalman.S)), zero)
 
 
-def _lively_covariance(relation: Relation, name: str) -> Array:
+def _forgetful_covariance(relation: Relation, name: str) -> Array:
     """The steady P, with the least extra process noise that lets the filter forget.
 
     An integrator that no noise drives has no stable filter. The extra noise changes the
@@ -99,7 +99,7 @@ def _output_normal(A: Array, C: Array) -> tuple[Array, Array]:
     return sizes[:, None] * axes, axes.T / sizes
 
 
-def stack(model: FaultModel, filters: Sequence[Filter]) -> Whiteners:
+def stack(model: FaultModel, filters: Sequence[Filter]) -> KalmanFilters:
     """The filters as one stack. The first sets how far a missing value may lie."""
     n, q = max(len(f.A) for f in filters), max(len(f.C) for f in filters)
     width, scales = len(model.u0) + len(model.y0), model.scales
@@ -114,14 +114,14 @@ def stack(model: FaultModel, filters: Sequence[Filter]) -> Whiteners:
     natural = np.append(np.linalg.norm(push, axis=0), 1 / scales.output)
     natural *= (gains[len(model.u0) :] * scales.output).max()
     # A channel that the filter ignores has a gain of rounding size, which must not be blown up.
-    reach = _MISSING / np.where(gains > 1e-11 * natural, gains, np.inf)
-    return Whiteners(
+    missing_deviation = _MISSING / np.where(gains > 1e-11 * natural, gains, np.inf)
+    return KalmanFilters(
         padded([f.A for f in filters], n, n),
         padded([f.B[:, :width] for f in filters], n, width),
         padded([f.C for f in filters], q, n),
         padded([f.D[:, :width] for f in filters], q, width),
         padded([f.offset for f in filters], q),
-        reach,
+        missing_deviation,
     )
 
 

@@ -1,4 +1,4 @@
-"""Limits for the tests of `Watch`, from theory or from a healthy record."""
+"""Limits for the tests of `Tests`, from theory or from a healthy record."""
 
 from functools import cache
 
@@ -8,7 +8,7 @@ from scipy import special
 
 from ...core.checks import Array
 from ...evaluation.calibration.drift import correlation_time, offset_chance, trend
-from ..tests import Watch, shrinkage
+from ..tests import Tests, shrinkage
 
 MEMORIES = (4, 16, 64, 256)
 POWER_MEMORY = 16
@@ -32,7 +32,7 @@ def memories_for(samples: float) -> Array:
 
 
 def chances(memories: Array, rate: float) -> tuple[Array, Array]:
-    """How often each test may pass its limit, and its sure limit, on healthy data."""
+    """How often each test may pass its limit, and its confirmation limit, on healthy data."""
     shares = [*(_SHARES[m] for m in memories[:-1]), _POWER_SHARE]
     usual = rate * np.array([1 - sum(shares), *shares])
     return usual, np.full(len(usual), min(1e-9, 1e-3 * usual.min()))
@@ -74,8 +74,8 @@ def _power_limit(q: int, memory: float, chance: float) -> float:
 def statistics(r: Array, memories: Array) -> Array:
     """Each test's statistic for one residual, with nothing held back from any."""
     never = np.full((1, len(memories) + 1), np.inf)
-    watch = Watch(memories, np.array([len(r)]), np.array([ceiling(len(r))]), never, never)
-    return np.vstack(watch.statistics(*watch.start(len(r)), r[None], np.zeros((1, 1)))[2])
+    tests = Tests(memories, np.array([len(r)]), np.array([ceiling(len(r))]), never, never)
+    return np.vstack(tests.statistics(tests.start(), r[None], np.zeros((1, 1)))[1])
 
 
 def rewhiten(r: Array) -> tuple[Array, Array, Array]:
@@ -109,7 +109,7 @@ def rewhiten(r: Array) -> tuple[Array, Array, Array]:
 
 
 def record_limits(r: Array, memories: Array, rate: float) -> tuple[Array, Array]:
-    """Limits and sure limits under which data like r keep the rate.
+    """Limits and confirmation limits under which data like r keep the rate.
 
     Each statistic is taken for a scaled chi-square of the record's mean and variance. Its scale
     is known only from so many independent samples, which turns the chi-square into an F. Unless
@@ -145,7 +145,7 @@ def record_limits(r: Array, memories: Array, rate: float) -> tuple[Array, Array]
     # Where a healthy record has spikes, the next may well have larger ones.
     spikiness = found[0].max() * q / special.chdtri(q, 1 / samples)
     beyond[0] = max(beyond[0], min(spikiness, 4))
-    # To be sure, a test must also pass what the record's trend would bring over as long again.
+    # To confirm, a test must also pass what the record's trend would bring over as long again.
     highest = np.maximum(found, statistics(r + trend(r)[:, None], memories)).max(axis=1)
     return limits, np.maximum(margin * limits, beyond * highest)
 

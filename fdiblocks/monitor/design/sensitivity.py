@@ -8,8 +8,8 @@ import numpy as np
 from ...core import checks
 from ...core.checks import Array
 from ...core.tables import Table
-from ..scans import average
-from ..tests import Watch
+from ...evaluation.scans import average
+from ..tests import Tests
 from .filters import Filter
 from .limits import bounded, ceiling
 
@@ -64,7 +64,7 @@ class Sensitivity:
 
 def predict(
     filters: Sequence[Filter],
-    watch: Watch,
+    tests: Tests,
     blind_to: Sequence[int],
     untestable: Array,
     hidden: Array,
@@ -80,17 +80,19 @@ def predict(
     faults = len(hidden)
     steps = columns * additive
     white = np.random.default_rng(0).standard_normal((len(filters[0].C), 100 * _TRIALS))
-    trials = _trials(white if noises is None else noises[0], watch.memories)
+    trials = _trials(white if noises is None else noises[0], tests.memories)
     usual = filters[0].gains
-    sudden, lasting = _smallest(filters[0], steps, usual, watch.limits[0], watch.memories, trials)
-    named = np.minimum(*_smallest(filters[0], steps, usual, watch.sure[0], watch.memories, trials))
+    sudden, lasting = _smallest(filters[0], steps, usual, tests.limits[0], tests.memories, trials)
+    named = np.minimum(
+        *_smallest(filters[0], steps, usual, tests.confirmation[0], tests.memories, trials)
+    )
     confused = np.tile(untestable > 0, (faults, 1))
     for index, j in enumerate(blind_to, start=1):
         design = filters[index]
         if noises is not None:
-            trials = _trials(noises[index], watch.memories)
+            trials = _trials(noises[index], tests.memories)
         confused[:, j] = (design.gains > 1e-6 * usual) @ columns == 0
-        found = _smallest(design, steps, usual, watch.sure[index], watch.memories, trials)
+        found = _smallest(design, steps, usual, tests.confirmation[index], tests.memories, trials)
         named = np.where(confused[:, j], named, np.maximum(named, np.minimum(*found)))
     sizes = np.column_stack([sudden, lasting, named])
     sizes[~additive], sizes[hidden] = np.nan, np.inf

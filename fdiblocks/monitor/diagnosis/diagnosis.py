@@ -38,6 +38,8 @@ class Event:
     scatter: float = np.nan
     """The deviation of the residual about that step, in healthy deviations. Near 1, a step
     explains the event; far above, it is noise, an oscillation or a fault that keeps changing."""
+    model_error: bool = False
+    """Whether an error of the model explains it as well. The diagnosis's notes then say why."""
 
     @property
     def size(self) -> float:
@@ -57,6 +59,8 @@ class Event:
             what = f"Fault in {' or '.join(named)}"
         else:
             what = "No listed fault fits" if self.status == Status.UNKNOWN else "Fault not isolated"
+        if self.model_error:
+            what = f"Probably an error of the model, or else: {what[0].lower()}{what[1:]}"
         times = {"onset": self.onset, "detected": self.detection, "named": self.isolation}
         parts = [f"{label} {_seconds(t)}" for label, t in times.items() if not np.isnan(t)]
         parts.append("still on" if np.isnan(self.end) else f"last alarm {_seconds(self.end)}")
@@ -102,7 +106,7 @@ class Diagnosis:
     suspects: Array
     """Boolean, with a column for each of `fault_names`: the faults not yet ruled out."""
     status: Array
-    """The values of fdi.Status. Healthy only means no alarm, so read `missing` beside it."""
+    """The values of fdi.Status. A sample that lacks some values is judged on the others."""
     statistic: Array
     """The largest test statistic over its limit, so that above 1 is an alarm."""
     missing: Array

@@ -1,109 +1,57 @@
 """Cut a diagnosis into events, and estimate the onset and the size of each."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
 from ...core.checks import Array
-from ...core.filtering import filter_record
 from ...evaluation.decision.decoding import Status
-from ..replay.gaps import Corrections
+from ..decision import Decision
+from ..replay.traces import Traces
 from .diagnosis import ROUGH, Event, Events
-from .sizing import Fit, change_point, fit_each, fit_together
-from .step_responses import Corrected, Steady
+from .sizing import Fit
 
-_LEAST_LOOK_BACK, _LOOK_BACK = 64, 1024
+_LEAST_LOOK_BACK, LOOK_BACK = 64, 1024
 """How many samples before the alarm an onset is sought, at least and at most."""
 
-_MOST_FITTED = 4096
+MOST_FITTED = 4096
 """How many samples of an event its size is fitted to."""
 
 _LEAST_EXPLAINED = 0.2
 """A step that accounts for less of an event than this share has no size worth giving."""
 
 
-@dataclass(frozen=True, eq=False)
-class StepResponses:
-    """How each fault enters the detecting filter. A parameter fault's columns are zero."""
-
-    B: Array
-    D: Array
-
-    def of(self, fault: int, A: Array, C: Array, samples: int) -> Array:
-        """The mean of r after a unit step, of shape (channels, samples)."""
-        return filter_record(A, self.B[:, [fault]], C, self.D[:, [fault]], np.ones((samples, 1)))[
-            0
-        ].T
-
-
-class _Fitter:
-    """Fits steps to the events of one record, in their order."""
-
-    def __init__(self, monitor: Any, r: Array, corrections: Corrections) -> None:
-        self._filters, self._responses = monitor.filters[:1], monitor.responses
-        self._r, self._corrections, self._shapes = r, corrections, dict[int, Array]()
-
+class Fitter(Protocol):
     def fit(self, seen: slice, detected: int, faults: list[int], together: bool) -> Fit:
         """The onset, the sizes, and what they explain. Samples count from the start of `seen`."""
-        r = self._r[:, seen]
-        if not faults:
-            return change_point(r, detected), (), 0.0
-        if together:
-            # Their onsets may differ, and the event may outlast them, so both ends are left out.
-            third = (r.shape[1] - detected) // 3
-            middle = slice(seen.start + detected + third, seen.start + detected + 2 * third + 1)
-            sizes = fit_together(self._r[:, middle], len(faults), self._corrected(middle, faults))
-            return change_point(r, detected), sizes, np.nan
-        if self._corrections.active[seen].any():
-            return fit_each(r, detected, self._corrected(seen, faults))
-        shapes = np.array([self._shape(j)[:, : r.shape[1]] for j in faults])
-        return fit_each(r, detected, Steady(shapes))
-
-    def _corrected(self, part: slice, faults: list[int]) -> Corrected:
-        B, D = self._responses.B[:, faults], self._responses.D[:, faults]
-        return Corrected(self._filters, B, D, *self._corrections.over(part))
-
-    def _shape(self, fault: int) -> Array:
-        if fault not in self._shapes:
-            A, C = self._filters.A[0], self._filters.C[0]
-            samples = min(self._r.shape[1], _LOOK_BACK + _MOST_FITTED)
-            self._shapes[fault] = self._responses.of(fault, A, C, samples)
-        return self._shapes[fault]
 
 
 def find_events(
-    monitor: Any,
-    t: Array,
-    r: Array,
-    corrections: Corrections,
-    alarm: Array,
-    age: Array,
-    found: Array,
+    t: Array, traces: Traces, decision: Decision, fault_names: list[str], fitter: Fitter
 ) -> Events:
-    """`found` has a row for each fault's being a suspect, and the status last."""
+    r, lost, missing, _, alarm, age, found = traces
     events, free = Events(), 0
     named = np.flatnonzero(alarm & (age > 0))
     if not len(named):
         return events
-    fitter, opened = _Fitter(monitor, r, corrections), named - age[named]
+    opened = named - age[named]
     for rows in np.split(named, np.flatnonzero(np.diff(opened)) + 1):
         verdicts = found.take(rows, axis=1).T
-        for first, settled, last in _stages(verdicts, monitor.decision.wait):
+        for first, settled, last in _stages(verdicts, decision.wait):
             detected, stop = int(rows[first]), int(rows[last]) + 1
             while detected > free and alarm[detected - 1]:
                 detected -= 1
             faults = np.flatnonzero(verdicts[settled, :-1]).tolist()
             # The quiet samples that close an event show where a short fault ended.
-            closed = min(stop + monitor.decision.gap * (last == len(rows) - 1), len(alarm))
-            earliest = _earliest(corrections.missing, free, detected, int(rows[first]))
-            seen = slice(earliest, min(closed, detected + _MOST_FITTED))
+            closed = min(stop + decision.gap * (last == len(rows) - 1), len(alarm))
+            earliest = _earliest(missing, free, detected, int(rows[first]))
+            seen = slice(earliest, min(closed, detected + MOST_FITTED))
             verdict = Status(verdicts[settled, -1])
             together = verdict == Status.ISOLATED and len(faults) > 1
             onset, sizes, explained = fitter.fit(seen, detected - seen.start, faults, together)
             since = slice(seen.start + onset, seen.stop)
-            scatter, excess = _scatter(r[:, since], corrections.lost[since], explained)
+            scatter, excess = _scatter(r[:, since], lost[since], explained)
             if scatter > ROUGH and explained < _LEAST_EXPLAINED * excess:
                 sizes = (np.nan,) * len(sizes)
             event = Event(
@@ -112,7 +60,7 @@ def find_events(
                 isolation=float(t[rows[settled]]) if faults else np.nan,
                 end=float(t[stop - 1]) if stop < len(alarm) else np.nan,
                 status=verdict,
-                suspects=tuple(monitor.fault_names[j] for j in faults),
+                suspects=tuple(fault_names[j] for j in faults),
                 sizes=sizes,
                 scatter=scatter,
             )
@@ -122,9 +70,9 @@ def find_events(
 
 
 def _earliest(missing: Array, free: int, detected: int, opened: int) -> int:
-    """Where the search for an onset starts. An alarm that was soon sure was not long in coming."""
-    start, enough = max(free, detected - _LOOK_BACK), _LEAST_LOOK_BACK * (1 + opened - detected)
-    complete = np.flatnonzero(~missing[start:detected].any(axis=1))
+    """Where the search for an onset starts. An alarm soon confirmed was not long in coming."""
+    start, enough = max(free, detected - LOOK_BACK), _LEAST_LOOK_BACK * (1 + opened - detected)
+    complete = np.flatnonzero(~missing[start:detected])
     return start + int(complete[-enough]) if len(complete) > enough else start
 
 

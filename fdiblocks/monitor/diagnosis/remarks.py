@@ -6,51 +6,85 @@ import numpy as np
 
 from ...core import checks
 from ...core.checks import Array
+from ...evaluation.decision.decoding import Status
+from ..replay.traces import Traces
+from .diagnosis import Events
 
 _NEAR = 0.1
 """An input is familiar within this share of its healthy range from a value that it had."""
+
+_QUIET = 0.1
+"""A residual with less than this share of the expected variance is far too quiet."""
 
 _MOST_SAMPLES = 20_000
 _EARLY = 30
 """An event detected within so many tested samples may have been on before the record began."""
 
 
-def remarks(
-    u: Array,
-    names: Sequence[str],
-    levels: Array,
-    alarm: Array,
-    statistic: Array,
-    interpolated: bool,
-) -> list[str]:
-    """For a record with a fault. `levels` holds the inputs' values in the healthy data."""
-    found, rows = [], np.flatnonzero(alarm)
+def unfamiliar_inputs(u: Array, names: Sequence[str], levels: Array, alarm: Array) -> list[str]:
+    """`levels` holds the inputs' values in the healthy data."""
+    if not len(levels):
+        return []
+    rows = np.flatnonzero(alarm)
     rows = rows[:: 1 + len(rows) // _MOST_SAMPLES]
-    if len(levels):
-        strange = np.array([_strange(u[rows, j], seen) for j, seen in enumerate(levels.T)])
-        strange = strange.reshape(len(names), len(rows))
-        if (share := strange.any(axis=0).mean()) > 0.25:
-            counts = strange.sum(axis=1)
-            which = checks.quoted(
-                names[j] for j in np.flatnonzero(counts >= counts.max() / 2).tolist()
-            )
-            found.append(
-                f"{100 * share:.0f} % of the alarms came with {which} at levels that the healthy "
-                "data did not cover, where the model may be wrong. Unless a fault drove the "
-                "inputs there, add such data to the healthy ones."
-            )
-    tested = alarm[np.argmax(statistic > 0) :]
-    if tested[:_EARLY].mean() > 0.5 and tested.mean() > 0.9:
+    strange = np.array([_strange(u[rows, j], seen) for j, seen in enumerate(levels.T)])
+    strange = strange.reshape(len(names), len(rows))
+    if not (share := strange.any(axis=0).mean()) > 0.25:
+        return []
+    counts = strange.sum(axis=1)
+    which = checks.quoted(names[j] for j in np.flatnonzero(counts >= counts.max() / 2).tolist())
+    return [
+        f"{100 * share:.0f} % of the alarms came with {which} at levels that the healthy data did "
+        "not cover, where the model may be wrong. Unless a fault drove the inputs there, add such "
+        "data to the healthy ones."
+    ]
+
+
+def from_the_start(traces: Traces, interpolated: bool) -> list[str]:
+    tested = traces.alarm[np.argmax(traces.level > 0) :]
+    if not (tested[:_EARLY].mean() > 0.5 and tested.mean() > 0.9):
+        return []
+    found = [
+        "The alarm is on from the start, so the record shows no onset. Either the fault is older "
+        "than the record, or the plant or its instruments differ from the healthy data or the "
+        "model. A plant that is nonlinear or only roughly known needs a monitor designed on "
+        "NonlinearPlant(uncertain=) or uncertain_model."
+    ]
+    if interpolated:
         found.append(
-            "The alarm is on from the start, so the record shows no onset. Either the fault is "
-            "older than the record, or the plant or its instruments differ from the healthy data."
+            "The log was interpolated, which alone can do that. If its rows are really one "
+            "period apart, read it without its times."
         )
-        if interpolated:
-            found.append(
-                "The log was interpolated, which alone can do that. If its rows are really one "
-                "period apart, read it without its times."
-            )
     return found
+
+
+def unexplained(events: Events) -> list[str]:
+    """For a linear monitor."""
+    if not any(event.status == Status.UNKNOWN for event in events):
+        return []
+    return [
+        "Where no listed fault fits, it may be another fault, or a listed one that has driven the "
+        "plant beyond its linear model. If the plant is nonlinear, design the monitor on its "
+        "NonlinearPlant."
+    ]
+
+
+def too_quiet(traces: Traces) -> list[str]:
+    """A residual far smaller than the limits expect hides faults that could well be seen."""
+    stride = 1 + len(traces.lost) // _MOST_SAMPLES
+    usable = (traces.lost[::stride] == 0) & ~traces.alarm[::stride]
+    if usable.sum() < _EARLY:
+        return []
+    # The median is that of the healthy part, and is 0.45 or more for any number of channels.
+    power = float(np.median((traces.r[:, ::stride][:, usable] ** 2).mean(axis=0)))
+    if not 1e-16 < power < _QUIET:  # a simulation without noise needs no telling
+        return []
+    return [
+        f"The residual is about {power**-0.5:.2g} times as quiet as the monitor expects, so the "
+        "limits are too wide and small faults pass unseen. The noise is stated too large: a "
+        "continuous model's sensor_noise is an intensity, which is a sample's variance times dt. "
+        "State it anew, or set the limits on a healthy record."
+    ]
 
 
 def _strange(values: Array, seen: Array) -> Array:

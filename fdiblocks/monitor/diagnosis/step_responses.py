@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ...core.checks import Array
-from ..residuals import Whiteners
+from ..residuals import KalmanFilters
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Corrected:
     With x the filter's error followed by the faults' sizes, x+ = F x and the mean of r is H x.
     """
 
-    def __init__(self, filters: Whiteners, B: Array, D: Array, mix: Array, gain: Array) -> None:
+    def __init__(self, filters: KalmanFilters, B: Array, D: Array, mix: Array, gain: Array) -> None:
         self._n = n = len(B)
         self._H = mix @ np.hstack([filters.C[0], D])
         F = np.tile(np.eye(n + B.shape[1]), (len(mix), 1, 1))

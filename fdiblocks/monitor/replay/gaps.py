@@ -1,4 +1,4 @@
-"""`Whiteners.step` through a record, without stepping each sample in Python.
+"""`KalmanFilters.step` through a record, without stepping each sample in Python.
 
 The filter is linear, so its output is that of the steady filter plus a correction. The correction's
 gains depend only on where the gaps are, and vanish soon after each.
@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.filtering import filter_record
-from ..residuals import Whiteners
+from ..residuals import KalmanFilters
 
 _MOST_GAINS = 1 << 22
 """How many numbers of the time-varying gains are kept at a time."""
@@ -20,7 +20,9 @@ _STEADY = 1e-7
 """Once G G' changes by less in a sample, the gains hold for as long as the same values lack."""
 
 
-def whiten(filters: Whiteners, z: Array, G: Array, v: Array, missing: Array) -> tuple[Array, ...]:
+def whiten(
+    filters: KalmanFilters, z: Array, G: Array, v: Array, missing: Array
+) -> tuple[Array, ...]:
     """For a stack of one: the last z and G, r of shape (channels, samples), lost, and whether
     the correction was active at each sample."""
     A, B, C, D = filters.A[0], filters.B[0], filters.C[0], filters.D[0]
@@ -48,7 +50,7 @@ def whiten(filters: Whiteners, z: Array, G: Array, v: Array, missing: Array) -> 
 class Corrections:
     """The gains that `whiten` used on a record. They are too many to keep, so are found again."""
 
-    def __init__(self, filters: Whiteners, missing: Array, lost: Array, active: Array) -> None:
+    def __init__(self, filters: KalmanFilters, missing: Array, lost: Array, active: Array) -> None:
         self._filters, self.missing, self.lost, self.active = filters, missing, lost, active
         self._at, self._G = 0, filters.start()[1]
         self._kept: list[tuple[Array, Array, Array]] = []
@@ -73,11 +75,11 @@ class Corrections:
         return mixes, gains
 
 
-def _most_samples(filters: Whiteners) -> int:
+def _most_samples(filters: KalmanFilters) -> int:
     return max(_MOST_GAINS // int(sum(filters.C.shape[1:])) ** 2, 1)
 
 
-def _gains(filters: Whiteners, G: Array, missing: Array) -> tuple[Array, ...]:
+def _gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Array, ...]:
     """The samples in doubt, X^-1 and Y at those, the lost channels at all, and the last G.
 
     Every gap is followed at once, each as if the doubt from those before had died away. Where it
@@ -92,7 +94,7 @@ def _gains(filters: Whiteners, G: Array, missing: Array) -> tuple[Array, ...]:
     origins = at = np.flatnonzero(opens)
     doubts, last = G * (at == 0)[:, None, None, None], np.zeros_like(G)
     while len(at):
-        X, Y, after, gone = filters.doubt(doubts, missing[at])
+        X, Y, after, gone = filters.correction(doubts, missing[at])
         here, at = at, at + 1
         if len(at) == 1 and np.abs(after @ after.mT - doubts @ doubts.mT).max(initial=0) < _STEADY:
             at = changes[np.searchsorted(changes, at)]

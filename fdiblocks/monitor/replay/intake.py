@@ -7,10 +7,10 @@ import numpy as np
 from ...core import checks
 from ...core.checks import Array
 from ...core.labels import in_order
+from ...evaluation.scans import hold
 from ...logs.log import Log
 from ...logs.records import with_nan
 from ..residuals import ABSURD
-from ..scans import hold
 from .recorded import stretches
 
 
@@ -37,7 +37,7 @@ def channels(
     return checks.record(u, y, len(inputs), len(outputs), missing=True)
 
 
-def bridged(u: Array, y: Array, centre: Array) -> tuple[Array, Array]:
+def held_over_gaps(u: Array, y: Array, centre: Array) -> tuple[Array, Array]:
     """[u, y] - centre with each missing value held from before, and where those are."""
     v, missing = np.empty((len(y), len(centre))), np.zeros((len(y), len(centre)), dtype=bool)
     for part in stretches(len(v)):

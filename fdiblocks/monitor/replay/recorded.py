@@ -7,10 +7,11 @@ import numpy as np
 
 from ...core.checks import Array
 from ...evaluation.decision.decoding import Status
-from ..decision import Decision
-from ..residuals import Whiteners
-from ..tests import Watch
-from .gaps import whiten
+from ..decision import Decision, Isolation, without_data
+from ..residuals import KalmanFilters
+from ..tests import Tests
+from .gaps import Corrections, whiten
+from .traces import Traces
 
 _STRETCH = 1 << 14
 """Samples handled at a time, so that the working arrays stay in the processor's cache."""
@@ -27,100 +28,129 @@ def stretches(samples: int, several: bool = False) -> Iterator[slice]:
     return (slice(k, min(k + length, samples)) for k in range(0, samples, length))
 
 
+def replay_linear(
+    filters: KalmanFilters, tests: Tests, decision: Decision, v: Array, missing: Array
+) -> tuple[Traces, Corrections]:
+    """The three stages on a record. The blind filters run only where an event needs them."""
+    incomplete = np.zeros(len(v), dtype=bool)
+    incomplete[np.flatnonzero(missing) // v.shape[1]] = True
+    r, level = np.empty((filters.C.shape[1], len(v))), np.empty(len(v))
+    (alarm, active), age = np.empty((2, len(v)), dtype=bool), np.empty(len(v), dtype=int)
+    lost = np.empty(len(v), dtype=np.int16)
+    replay, state = ResidualReplay(filters[:1], tests[:1], v, missing), decision.start().detection
+    for part in stretches(len(v), several=True):
+        r[:, part], lost[part], active[part], level[part], confirmed = replay.follow(part.stop)
+        state, alarm[part], age[part] = decision.detect(
+            state, level[part] > 1, confirmed, incomplete[part] | (lost[part] > 0)
+        )
+    found = np.zeros((len(decision.untestable) + 1, len(v)), dtype=np.int8)
+    found[-1] = Status.AMBIGUOUS
+    if (inside := age > 0).any():
+        verdicts = _isolate(filters, tests, decision, v, missing, age)
+        for row, verdict in zip(found, verdicts, strict=True):
+            row[inside] = verdict
+    found *= alarm.view(np.int8)
+    if incomplete.any():
+        found[-1, without_data(alarm, level, incomplete)] = Status.NO_DATA
+    traces = Traces(r, lost, incomplete, level, alarm, age, found)
+    return traces, Corrections(filters[:1], missing, lost, active)
+
+
 @dataclass
-class Follower:
+class ResidualReplay:
     """One residual and its tests, on their way through a record."""
 
-    filters: Whiteners
-    watch: Watch
+    filters: KalmanFilters
+    tests: Tests
     v: Array
     missing: Array
 
     def __post_init__(self) -> None:
-        self._q = int(self.watch.channels[0])
-        self._at, self._state = 0, (*self.filters.start(), *self.watch.start(self._q))
+        self._q = int(self.tests.channels[0])
+        self._at, self._state = 0, (*self.filters.start(), self.tests.start())
 
     def skip_to(self, sample: int) -> None:
         """Be in the state that following all the way would give."""
         if sample == self._at:
             return
         pole = np.abs(np.linalg.eigvals(self.filters.A[0])).max(initial=0)
-        memory = self.watch.memories.max() + 1 / (1 - pole) + self.filters.A.shape[-1]
+        memory = self.tests.memories.max() + 1 / (1 - pole) + self.filters.A.shape[-1]
         start = sample - int(_FORGOTTEN * memory)
         # Scattered gaps hardly slow the forgetting, but a lasting one may stop it.
         if start > self._at and self.missing[start:sample].any(axis=1).mean() < 0.2:
             z, G = self.filters.start()
-            self._at, self._state = start, (z, np.zeros_like(G), *self.watch.start(self._q))
+            self._at, self._state = start, (z, np.zeros_like(G), self.tests.start())
         while self._at < sample:
             self.follow(min(sample, self._at + _STRETCH * _STRETCHES))
 
     def follow(self, stop: int) -> tuple[Array, ...]:
-        """Up to this sample: r, lost and active of `whiten`, the level, and where it is sure."""
-        (z, G, means, power), whole = self._state, slice(self._at, stop)
+        """Up to this sample: r, lost and active of `whiten`, then `level` and `confirmed`."""
+        (z, G, averages), whole = self._state, slice(self._at, stop)
         z, G, r, lost, active = whiten(self.filters, z, G, self.v[whole], self.missing[whole])
-        level, sure = np.zeros(len(lost)), np.zeros(len(lost), dtype=bool)
+        level, confirmed = np.zeros(len(lost)), np.zeros(len(lost), dtype=bool)
         for part in stretches(len(lost)):
             if (told := lost[part] < self._q).any():
                 use = part if told.all() else part.start + np.flatnonzero(told)
-                means, power, *found = self.watch.judge(
-                    means, power, r[None, : self._q, use], lost[None, use]
+                averages, *found = self.tests.judge(
+                    averages, r[None, : self._q, use], lost[None, use]
                 )
-                level[use], sure[use] = found[0][0], found[1][0]
-        self._at, self._state = stop, (z, G, means, power)
-        return r, lost, active, level, sure
+                level[use], confirmed[use] = found[0][0], found[1][0]
+        self._at, self._state = stop, (z, G, averages)
+        return r, lost, active, level, confirmed
 
 
-def isolate(
-    filters: Whiteners, watch: Watch, decision: Decision, v: Array, missing: Array, age: Array
+def _isolate(
+    filters: KalmanFilters, tests: Tests, decision: Decision, v: Array, missing: Array, age: Array
 ) -> Array:
     """The suspects and the status, in rows, at the samples inside events.
 
-    Once struck off, an explanation matters again only if no single fault is left. So each is
+    Once rejected, an explanation matters again only if no single fault is left. So each is
     first followed only that far, and the pairs not at all.
     """
     inside = np.flatnonzero(age)
     opens, single = age[inside] == 1, decision.single
     event, openings = np.cumsum(opens) - 1, np.flatnonzero(opens)
     # Untouched zeros cost nothing, and most rows are followed only a little way.
-    fits, spared = np.zeros((2, len(single), len(inside)), dtype=bool)
+    fits, unrejected = np.zeros((2, len(single), len(inside)), dtype=bool)
 
     def follow(chosen: Array, events: Array, to_the_end: bool) -> None:
         for index in np.flatnonzero(chosen):
             row = slice(index + 1, index + 2)
-            follower, wanted = Follower(filters[row], watch[row], v, missing), events.copy()
+            replay, wanted = ResidualReplay(filters[row], tests[row], v, missing), events.copy()
             first, length = 0, _STRETCH // _STRETCHES
             while first < len(inside) and wanted[event[first] :].any():
                 first = max(first, openings[event[first] + wanted[event[first] :].argmax()])
                 stop = np.searchsorted(inside, inside[first] + length)
                 rows = inside[first:stop]
-                follower.skip_to(rows[0])
-                level, sure = follower.follow(rows[-1] + 1)[3:]
+                replay.skip_to(rows[0])
+                level, confirmed = replay.follow(rows[-1] + 1)[3:]
                 if len(level) > len(rows):
-                    level, sure = level[rows - rows[0]], sure[rows - rows[0]]
-                fits[index, first:stop], spared[index, first:stop] = level <= 1, ~sure
-                wanted[event[first:stop][sure]] &= to_the_end
-                # Most are struck off at once. One that lasts is followed in longer strides.
+                    level, confirmed = level[rows - rows[0]], confirmed[rows - rows[0]]
+                fits[index, first:stop], unrejected[index, first:stop] = level <= 1, ~confirmed
+                wanted[event[first:stop][confirmed]] &= to_the_end
+                # Most are rejected at once. One that lasts is followed in longer strides.
                 first, length = stop, min(4 * length, _STRETCH * _STRETCHES)
 
     def verdicts(chosen: Array) -> Array:
-        *counts, stuck, previous = decision.start()
+        *counts, unexplained, previous = decision.start().isolation
         found = np.empty((len(previous), len(inside)), np.int8)
         for part in stretches(len(inside)):
-            # What is struck off throughout has no say, and its counts end at zero.
+            # What is rejected throughout has no say, and its counts end at zero.
             alive = chosen.copy()
-            alive[chosen] = spared[chosen, part].any(axis=1)
+            alive[chosen] = unrejected[chosen, part].any(axis=1)
             rule = replace(decision, explanations=decision.explanations[alive])
-            state = *(each[alive] for each in counts), stuck, previous
-            (*kept, stuck, previous), found[:, part] = rule.verdict(
-                state, age[inside[part]], fits[alive, part], ~spared[alive, part]
+            unrejected_for, fitting, proven = (each[alive] for each in counts)
+            state = Isolation(unrejected_for, fitting, proven, unexplained, previous)
+            (*kept, unexplained, previous), found[:, part] = rule.isolate(
+                state, age[inside[part]], fits[alive, part], ~unrejected[alive, part]
             )
             for each, new in zip(counts, kept, strict=True):
                 each[~alive], each[alive] = 0, new
         return found
 
     follow(single, np.ones(len(openings), dtype=bool), to_the_end=False)
-    none_spared = np.logical_and.reduceat(spared[single], openings, axis=1).sum(axis=0) == 0
-    follow(single, none_spared & (not decision.untestable.any()), to_the_end=True)
+    none_left = np.logical_and.reduceat(unrejected[single], openings, axis=1).sum(axis=0) == 0
+    follow(single, none_left & (not decision.untestable.any()), to_the_end=True)
     found = verdicts(single)
     unknown = np.bincount(event[found[-1] == Status.UNKNOWN], minlength=len(openings))
     if not single.all() and (unknown >= decision.wait).any():

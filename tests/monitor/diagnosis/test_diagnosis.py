@@ -84,7 +84,7 @@ def test_a_departure_that_matches_no_fault_names_none():
 
 
 def test_alarms_too_weak_for_an_event_still_count_if_they_are_too_many():
-    model = fdi.FaultModel(ct.ss(0, 0, np.zeros((2, 1)), 0, 1), sensor_noise=1)
+    model = fdi.FaultModel(ct.ss(0, 0, np.zeros((2, 1)), 0, 1), faults=[], sensor_noise=1)
     y = np.random.default_rng(0).normal(size=(5000, 2))
     y = y / 2 + 4 * np.tile([1, 0, 0, 0, 0, -1, 0, 0, 0, 0], 500)[:, None] * [1, 0]
     diagnosis = fdi.design_monitor(model, 0.01).run(np.zeros(5000), y)
@@ -117,7 +117,8 @@ def test_one_output_detects_and_says_what_fades():
 
 def test_a_fault_that_a_disturbance_hides_is_reported_and_never_named():
     plant = ct.ss(np.diag([0.5, 0.8]), np.eye(2), np.eye(2), 0, 1)
-    monitor = fdi.design_monitor(fdi.FaultModel(plant, disturbances=[1, 0], sensor_noise=0.1))
+    with pytest.warns(fdi.FDIWarning, match=r"never sees 'u\[0\]' and 'y\[0\]'"):
+        monitor = fdi.design_monitor(fdi.FaultModel(plant, disturbances=[1, 0], sensor_noise=0.1))
     assert "Never seen: 'u[0]' and 'y[0]'" in repr(monitor)
     y = np.random.default_rng(0).normal(size=(300, 2)) * 0.3 + [0, 5] * (TIME[:300, None] > 99)
     assert suspects(monitor.run(np.zeros((300, 2)), y)) == [("u[1]", "y[1]")]
@@ -170,10 +171,14 @@ def test_missing_values_are_bridged_and_counted():
     assert event.sizes[0] == pytest.approx(10 * SIZES[2], rel=0.05)
 
 
-def test_only_missing_tells_an_unread_sample_from_a_healthy_one():
+def test_an_unread_sample_is_not_healthy():
     diagnosis = MONITOR.run(np.zeros((50, 2)), np.full((50, 4), np.nan))
-    assert (diagnosis.status == fdi.Status.HEALTHY).all()
+    assert (diagnosis.status == fdi.Status.NO_DATA).all()
     assert diagnosis.missing.all()
+    live = MONITOR.live()
+    for y in None, [None] * 4:
+        reading = live.update([0.0, 0.0], y)
+        assert (reading.status, reading.missing) == (fdi.Status.NO_DATA, True)
 
 
 @pytest.mark.parametrize("lost", [slice(None), 1])
@@ -207,7 +212,7 @@ def test_live_samples_and_batches_give_what_a_record_gives(monkeypatch):
     live = MONITOR.live()
     readings = [live.update(u, y) for u, y in zip(*records[0], strict=True)]
     diagnosis = MONITOR.run(*records[0])
-    assert set(diagnosis.status) == set(fdi.Status)
+    assert set(diagnosis.status) >= set(fdi.Status) - {fdi.Status.NO_DATA}
     assert_same(diagnosis, *zip(*readings, strict=True))
     assert (live.samples, live.missing) == (1200, diagnosis.missing.sum())
     monkeypatch.setattr(recorded, "_STRETCH", 111)

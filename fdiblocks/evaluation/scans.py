@@ -1,6 +1,6 @@
 """Recursions along the last axis, which is time, from the values that they had before it.
 
-A monitor is written with these alone, so one sample and a million go through the same lines.
+In what is written with these alone, one sample and a million go through the same lines.
 """
 
 from functools import cache
