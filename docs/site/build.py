@@ -21,6 +21,7 @@ from urllib.parse import unquote, urlsplit
 
 import fdiblocks
 from fdiblocks.commands.diagrams import diagrams
+from fdiblocks.scripts.output import drawing_of
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
@@ -84,7 +85,7 @@ def gallery():
         about = ast.get_docstring(ast.parse(path.read_text("utf-8")))
         with contextlib.redirect_stdout(io.StringIO()):
             bd, _ = runpy.run_path(str(path))["study"].diagram()
-        write(f"gallery/{name}.svg", fdiblocks.draw(bd, open_banks=True).svg)
+        write(f"gallery/{name}.svg", drawing_of(bd).svg)
         write(f"gallery/{path.name}", path.read_text("utf-8"))
         links = f"[The script](gallery/{path.name})"
         if (PAGES / "studies" / f"{name}.md").exists():
