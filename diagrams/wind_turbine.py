@@ -7,8 +7,6 @@ and the rotor's torque table are stand-ins, so delays do not strictly compare wi
 """
 
 import fdiblocks as fdi
-from fdiblocks.blocks.latch import LATCH_S
-from fdiblocks.blocks.stuck import STUCK_S
 from fdiblocks.cases import wind_turbine as case
 from fdiblocks.cases import wind_turbine_benchmark as benchmark
 from fdiblocks.plants.wind_turbine import SCHEDULE, UNITS, VARIANCES
@@ -35,7 +33,7 @@ def wire_diagnosis(bd, clock, turbine):
     noise = [VARIANCES[name] for name in MODELLED] + list(case.COMPARISONS.values())
     sums = bd.CUSUM_S(clock, 0.35, reset=True, noise=noise, mean_time=MEAN_TIME, name="sums")
     doubled = bd.FORMULA(lambda y: y[..., :10], name="doubled sensors")
-    stuck = STUCK_S(clock, samples=3, name="stuck", bd=bd)
+    stuck = bd.STUCK_S(clock, samples=3, name="stuck")
     alarms = bd.MUX(2, name="alarms")
     bd.connect(turbine.y, filters.y, twins, doubled)
     bd.connect(residuals, sums)
@@ -43,7 +41,7 @@ def wire_diagnosis(bd, clock, turbine):
     bd.connect(sums.alarm, alarms[0])
     bd.connect(stuck.alarm, alarms[1])
 
-    latch = LATCH_S(clock, release=200, name="latch", bd=bd)
+    latch = bd.LATCH_S(clock, release=200, name="latch")
     # With no patience, a column that fits exactly wins over those that still await an alarm.
     signature, maybe = case.signature()
     verdict = bd.DECODER_S(clock, signature, maybe=maybe, patience=0, max_faults=2, name="verdict")

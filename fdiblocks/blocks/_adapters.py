@@ -25,7 +25,7 @@ from ._host import (
     solver_is_asking,
 )
 from ._late_samples import warn_of_late_samples
-from ._subsystems import gather_clocks, separate_noise, share_outer_clock
+from ._subsystems import adopt_blocks, separate_noise, share_outer_clock
 from ._wiring import check_inputs, check_loops, users_block
 
 Build = Callable[..., Component]
@@ -103,13 +103,13 @@ class Adapter(LibraryBlock, Part):
     def compile(self) -> None:
         super().compile()
         self.samples = None
-        self._diagram: Any = diagram_being_compiled()
+        diagram = diagram_being_compiled()
         # bdsim has no hook for a whole diagram, so the first of our blocks stands in for one.
-        if self is next(b for b in self._diagram.blocklist if isinstance(b, Adapter)):
-            gather_clocks(self._diagram)
-            separate_noise(self._diagram)
-            check_inputs(self._diagram)
-            check_loops(self._diagram)
+        if self is next(b for b in diagram.blocklist if isinstance(b, Adapter)):
+            adopt_blocks(diagram)
+            separate_noise(diagram)
+            check_inputs(diagram)
+            check_loops(diagram)
 
     def check(self) -> None:
         """The component has checked its own arguments."""
@@ -193,7 +193,7 @@ class ContinuousBlock(Adapter, bdsim.ContinuousBlock):
     def _size(self, signals: list[Array]) -> None:
         super()._size(signals)
         self.nstates = len(self._start)
-        recount_states(self._diagram)
+        recount_states(self.bd)
 
     def deriv(self, t: float, u: Sequence[Any], x: Array) -> Array:
         return self.component.step(self._time(t), x, *self._read(u))[0]
@@ -230,7 +230,7 @@ class SampledBlock(Adapter, bdsim.SampledBlock):
         self._own, *self._held = map(slice, ends[:-1], ends[1:])
         self._start = np.concatenate([[0], own, *held])
         self.ndstates = len(self._start)
-        recount_states(self._diagram)
+        recount_states(self.bd)
 
     def start(self, simstate: Any) -> None:
         warn_of_late_samples(self, self.title, list(self.component.inputs))
@@ -239,7 +239,7 @@ class SampledBlock(Adapter, bdsim.SampledBlock):
         return t >= self.clock.time(x.item(0) + 1) - EVENT_WINDOW
 
     def _outputs(self, t: float, u: Sequence[Any], x: Array) -> list[Array]:
-        if self._due(t, x) and not (self._diagram.nstates and solver_is_asking()):
+        if self._due(t, x) and not (self.bd.nstates and solver_is_asking()):
             return super()._outputs(t, u, x[self._own])
         if x[0] == 0 and self.component.feedthrough:
             return list(self.component.idle(t, x[self._own], *self._read(u)))

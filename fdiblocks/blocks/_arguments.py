@@ -42,7 +42,7 @@ def period_of(clock: Any, name: str = "clock") -> float:
 
 
 def checked_clock(clock: Any, name: str = "clock") -> bdsim.Clock:
-    """A period becomes a clock of no diagram, which `gather_clocks` takes in at compile()."""
+    """A period becomes a clock of no diagram, which `adopt_blocks` takes in at compile()."""
     period = period_of(clock, name)
     return clock if isinstance(clock, bdsim.Clock) else bdsim.Clock(period)
 

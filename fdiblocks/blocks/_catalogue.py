@@ -9,7 +9,7 @@ from .averages import (
     RMS,
     RMS_S,
 )
-from .decoders import DECODER, DECODER_S, LIKELIHOODRANKING_S, SMALLESTRESIDUAL_S
+from .decoders import DECODER, DECODER_S, LATCH_S, LIKELIHOODRANKING_S, SMALLESTRESIDUAL_S
 from .delays import DELAY, DELAY_S
 from .estimators import FAULTESTIMATOR, FAULTESTIMATOR_S
 from .faults import FAULTS, INJECT, INJECT_S
@@ -22,4 +22,4 @@ from .scope import FAULTSCOPE
 from .sequential import CUSUM_S, GLR_S, SPRT_S, VARIANCECUSUM_S
 from .signals import FORMULA, HOLD_S, REPLAY
 from .statistical import CHISQUARE_S, WHITENESS_S
-from .thresholds import ADAPTIVETHRESHOLD_S, THRESHOLD, THRESHOLD_S
+from .thresholds import ADAPTIVETHRESHOLD_S, STUCK_S, THRESHOLD, THRESHOLD_S

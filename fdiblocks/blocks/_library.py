@@ -9,7 +9,7 @@ import bdsim
 
 from . import _catalogue as blocks
 from ._host import clock_of
-from ._subsystems import diagrams_in, gather_clocks, share_outer_clock
+from ._subsystems import adopt_blocks, diagrams_in, share_outer_clock
 from ._wiring import check_single_wires, matching_ports, wire_healthy_plants
 
 
@@ -39,6 +39,7 @@ class Diagram(bdsim.BlockDiagram):
     INJECT_S: type[blocks.INJECT_S]
     KALMAN: type[blocks.KALMAN]
     KALMAN_S: type[blocks.KALMAN_S]
+    LATCH_S: type[blocks.LATCH_S]
     LIKELIHOODRANKING_S: type[blocks.LIKELIHOODRANKING_S]
     LUENBERGER: type[blocks.LUENBERGER]
     LUENBERGER_S: type[blocks.LUENBERGER_S]
@@ -57,6 +58,7 @@ class Diagram(bdsim.BlockDiagram):
     RMS_S: type[blocks.RMS_S]
     SMALLESTRESIDUAL_S: type[blocks.SMALLESTRESIDUAL_S]
     SPRT_S: type[blocks.SPRT_S]
+    STUCK_S: type[blocks.STUCK_S]
     THRESHOLD: type[blocks.THRESHOLD]
     THRESHOLD_S: type[blocks.THRESHOLD_S]
     UIO: type[blocks.UIO]
@@ -73,7 +75,7 @@ class Diagram(bdsim.BlockDiagram):
         for diagram in list(diagrams_in(self)):
             check_single_wires(diagram)
             wire_healthy_plants(diagram)
-        gather_clocks(self)  # for a diagram with none of our blocks
+        adopt_blocks(self)  # for a diagram with none of our blocks
         return bool(super().compile(*options, **keywords))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:

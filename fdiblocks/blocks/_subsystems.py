@@ -1,4 +1,4 @@
-"""Let sampled blocks work inside bd.SUBSYSTEM.
+"""Let sampled blocks and relays work inside bd.SUBSYSTEM.
 
 bdsim copies a subsystem's diagram together with its clocks, and then ticks only the clocks of the
 outermost diagram. Left alone, a copied block would never step, and the original would.
@@ -21,9 +21,12 @@ def diagrams_in(bd: Any) -> Iterator[Any]:
             yield from diagrams_in(block.subsystem)
 
 
-def gather_clocks(bd: Any) -> None:
-    """Make this diagram's clocks tick all of its sampled blocks, and no others."""
-    sampled = [b for each in diagrams_in(bd) for b in each.blocklist if b.blockclass == "sampled"]
+def adopt_blocks(bd: Any) -> None:
+    """Make each block at any depth this diagram's own, and let its clocks tick just those."""
+    blocks = [block for diagram in diagrams_in(bd) for block in diagram.blocklist]
+    for block in blocks:
+        block.bd = bd  # a relay evaluates its `bd` to find the moment of a switch
+    sampled = [block for block in blocks if block.blockclass == "sampled"]
     for clock in bd.clocklist:
         clock.blocklist = [block for block in clock.blocklist if block in sampled]
     for block in sampled:

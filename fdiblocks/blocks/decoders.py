@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from ..evaluation import LikelihoodRanking, SmallestResidual
 from ..evaluation.calibration.noise import NoiseSource
 from ..evaluation.decision.decoding import Decoder, Maybe
+from ..evaluation.latch import Latch
 from ..evaluation.windows import Groups
 from ._adapters import FunctionBlock, SampledBlock
 from ._arguments import BlockArgs, ClockLike
@@ -49,7 +50,10 @@ class DECODER(_DecoderPorts, FunctionBlock):
 
 
 class DECODER_S(_DecoderPorts, SampledBlock):
-    """DECODER at the ticks of a clock, which can also wait for slow alarms."""
+    """Matches `alarms` to the columns of a signature, and can wait for slow alarms.
+
+    It is DECODER at the ticks of a clock, and has the same `suspects` and `status`.
+    """
 
     def __init__(
         self,
@@ -147,3 +151,19 @@ class LIKELIHOODRANKING_S(SampledBlock):
         :param healthy: a record of r without faults
         """
         super().__init__(clock, LikelihoodRanking, given(locals()), **blockargs)
+
+
+class LATCH_S(SampledBlock):
+    """Keeps each of the `alarms` on until all have been off for a while. See fdi.Latch."""
+
+    nin = 1
+    nout = 1
+    inlabels = ("alarms",)
+    outlabels = ("alarm",)
+
+    def __init__(self, clock: ClockLike, release: int, **blockargs: Unpack[BlockArgs]) -> None:
+        """
+        :param clock: when to look at the alarms
+        :param release: the number of samples without any alarm that ends an event
+        """
+        super().__init__(clock, Latch, {"release": release}, **blockargs)

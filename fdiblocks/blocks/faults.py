@@ -19,7 +19,10 @@ from ._text import read_profile
 
 
 class FAULTS(SourceBlock):
-    """The fault vector `f` for a plant: a profile for the faults named, and zero for the rest."""
+    """The fault vector `f` for a plant: a profile for the faults named, and zero for the rest.
+
+    A profile is such as fdi.Step(at=5, size=0.2), or in bdedit the text "Step(at=5, size=0.2)".
+    """
 
     nin = 0
     nout = 1
@@ -33,7 +36,7 @@ class FAULTS(SourceBlock):
     ) -> None:
         """
         :param model: the model of the plant, which names the faults
-        :param profiles: such as {'temp': 'Step(at=5, size=0.2)'}, or fdi.Step; by default no fault
+        :param profiles: a dict from the name of a fault to its profile; by default no fault
         """
         super().__init__(_fault_signals, {"model": model, "profiles": profiles}, **blockargs)
 
@@ -94,7 +97,7 @@ class INJECT(_InjectionPorts, SubsystemBlock):
 
 
 class INJECT_S(_InjectionPorts, SubsystemBlock):
-    """INJECT on a sampled wire, where "stuck", "delay" and "lag" are exact."""
+    """Spoils a sampled wire as INJECT does. Here "stuck", "delay" and "lag" are exact."""
 
     def __init__(
         self,

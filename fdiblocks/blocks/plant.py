@@ -1,6 +1,6 @@
 """A plant with fault inputs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Unpack
 
@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from ..core.checks import Array
 from ..core.component import Component, Outputs
+from ..core.errors import warn
 from ..model.fault_model import FaultModel
 from ..model.noise import resolve_seed
+from ..model.nonlinear import NonlinearPlant
 from ..model.plant import Plant
 from ..model.simulation import plant_parts
 from ._adapters import SourceBlock
@@ -32,8 +34,8 @@ class _PlantPorts(Ports):
 class FAULTPLANT(_PlantPorts, SubsystemBlock):
     """A continuous plant, linear or not, with its faults, disturbances and noise.
 
-    Inputs: `u`, `f`, and `d` if the model has disturbances. Outputs: `u_meas`, `y`, `x`.
-    All are raw values. A port is left out where the model has no such signal.
+    A model with disturbances adds the input `d`, and a port is left out where the model has no
+    such signal. `u_meas` is u as its sensors read it. All signals are raw values.
     """
 
     def __init__(
@@ -42,6 +44,8 @@ class FAULTPLANT(_PlantPorts, SubsystemBlock):
         x0: ArrayLike | None = None,
         noise_clock: ClockLike | None = None,
         seed: int | None = None,
+        noise: bool = True,
+        params: Mapping[str, ArrayLike] | None = None,
         **blockargs: Unpack[BlockArgs],
     ) -> None:
         """
@@ -49,12 +53,20 @@ class FAULTPLANT(_PlantPorts, SubsystemBlock):
         :param x0: the initial state; by default the operating point
         :param noise_clock: noise is drawn at its ticks and held; without it there is none
         :param seed: fixes the noise; by default one is drawn when the block is made
+        :param noise: False switches the model's noise off; defaults to True
+        :param params: true values for parameters of the model, by name
         """
         period = None if noise_clock is None else period_of(noise_clock, "noise_clock")
-        arguments = {"model": model, "x0": x0, "seed": seed}
+        period = period if noise else None
+        arguments = {"model": model, "x0": x0, "seed": seed, "params": params}
         super().__init__(
             None, partial(_parts, None, period), arguments, _PORTS, noise_clock, **blockargs
         )
+        if noise and noise_clock is None and self.model.noise_covariance.any():
+            warn(
+                f"The model has noise, but {self.name} puts out none without a noise_clock. Give "
+                "noise_clock=bd.clock(period), or noise=False for a run without noise."
+            )
 
 
 class FAULTPLANT_S(_PlantPorts, SubsystemBlock):
@@ -67,6 +79,7 @@ class FAULTPLANT_S(_PlantPorts, SubsystemBlock):
         x0: ArrayLike | None = None,
         noise: bool = True,
         seed: int | None = None,
+        params: Mapping[str, ArrayLike] | None = None,
         **blockargs: Unpack[BlockArgs],
     ) -> None:
         """
@@ -75,9 +88,10 @@ class FAULTPLANT_S(_PlantPorts, SubsystemBlock):
         :param x0: the initial state; by default the operating point
         :param noise: False switches the model's noise off; defaults to True
         :param seed: fixes the noise; by default one is drawn when the block is made
+        :param params: true values for parameters of the model, by name
         """
         dt = period_of(clock)
-        arguments = {"model": model, "x0": x0, "seed": seed}
+        arguments = {"model": model, "x0": x0, "seed": seed, "params": params}
         super().__init__(
             clock, partial(_parts, dt, dt if noise else None), arguments, _PORTS, **blockargs
         )
@@ -141,11 +155,29 @@ def _model(A: Any, **rest: Any) -> Plant:
 
 
 def _parts(
-    dt: float | None, noise_period: float | None, model: Plant, x0: ArrayLike | None, seed: int
+    dt: float | None,
+    noise_period: float | None,
+    model: Plant,
+    x0: ArrayLike | None,
+    seed: int,
+    params: Any,
 ) -> Parts:
     if dt is None and isinstance(model, Plant) and model.discrete:
         raise ValueError(
             f"The model is discrete, with period {model.dt:g} s, but FAULTPLANT is continuous. "
             "Use FAULTPLANT_S with a clock."
         )
-    return plant_parts(model, dt, x0, noise_period, resolve_seed(seed))
+    return plant_parts(_true_plant(model, params), dt, x0, noise_period, resolve_seed(seed))
+
+
+def _true_plant(model: Plant, params: Any) -> Plant:
+    if params is not None and not isinstance(params, Mapping):
+        raise ValueError(f"params must be a dict such as {{'R': 1.05}}, not {params!r}.")
+    if not params:
+        return model
+    if not isinstance(model, NonlinearPlant):
+        raise ValueError(
+            "params needs a model with named parameters: a NonlinearPlant, or one from "
+            "fdi.uncertain_model. For a FaultModel, give this block the true plant's own model."
+        )
+    return model.with_params(**params)

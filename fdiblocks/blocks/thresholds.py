@@ -1,4 +1,4 @@
-"""Fixed and adaptive thresholds."""
+"""Fixed and adaptive thresholds, and the test for a stuck sensor."""
 
 from typing import Unpack
 
@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from ..evaluation import AdaptiveThreshold
 from ..evaluation.alarms import Persistence
 from ..evaluation.calibration.noise import NoiseSource
+from ..evaluation.stuck import Stuck
 from ..evaluation.thresholds import Limits, Threshold
 from ..evaluation.windows import Groups
 from ._adapters import FunctionBlock, SampledBlock
@@ -57,7 +58,11 @@ class THRESHOLD(_ThresholdPorts, FunctionBlock):
 
 
 class THRESHOLD_S(_ThresholdPorts, SampledBlock):
-    """THRESHOLD at the ticks of a clock, with persistence, hysteresis and latching."""
+    """`alarm` is 1 for each channel of `r`, or each member of a bank, that leaves its limits.
+
+    It is THRESHOLD at the ticks of a clock, with persistence, hysteresis and latching. With
+    `noise` or `healthy`, the limit and the statistic are in healthy deviations.
+    """
 
     def __init__(
         self,
@@ -140,3 +145,26 @@ class ADAPTIVETHRESHOLD_S(SampledBlock):
         """
         super().__init__(clock, timed(AdaptiveThreshold, clock), given(locals()), **blockargs)
         warn_of_limit_units(self)
+
+
+class STUCK_S(SampledBlock):
+    """An alarm for each reading in `y` that has stopped moving. See fdi.Stuck."""
+
+    nin = 1
+    nout = 2
+    inlabels = ("y",)
+    outlabels = ("alarm", "statistic")
+
+    def __init__(
+        self,
+        clock: ClockLike,
+        samples: int = 3,
+        tolerance: ArrayLike = 0.0,
+        **blockargs: Unpack[BlockArgs],
+    ) -> None:
+        """
+        :param clock: when to look at y; no faster than the sensor gives new readings
+        :param samples: how many equal readings in a row raise the alarm; defaults to 3
+        :param tolerance: readings within this of the first count as equal; defaults to 0
+        """
+        super().__init__(clock, Stuck, {"samples": samples, "tolerance": tolerance}, **blockargs)

@@ -45,7 +45,7 @@ def test_sampled_blocks_agree_with_forced_response(bd, seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_continuous_blocks_agree_with_forced_response(bd, seed):
     model = random_model(seed, 0, n=4)
-    plant = bd.FAULTPLANT(model)
+    plant = bd.FAULTPLANT(model, noise=False)
     bd.connect(bd.CONSTANT([1.0, -0.5]), plant.u)
     bd.connect(bd.CONSTANT(0.7), plant.d)
     bd.connect(bd.FAULTS(model, {"y[1]": fdi.Step(0, 0.3)}), plant.f)

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 import bdsim
 import control as ct
@@ -30,7 +31,8 @@ def python(code, *arguments, **environment):
 
 
 def healthy_plant(bd, clock=None):
-    plant = bd.FAULTPLANT(MODEL) if clock is None else bd.FAULTPLANT_S(clock, MODEL, noise=False)
+    make = bd.FAULTPLANT if clock is None else partial(bd.FAULTPLANT_S, clock)
+    plant = make(MODEL, noise=False)
     bd.connect(bd.FAULTS(MODEL), plant.f)
     return plant
 

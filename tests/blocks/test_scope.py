@@ -2,9 +2,12 @@ import bdsim
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from support import run
 
 import fdiblocks as fdi
+from fdiblocks.blocks._cached_axes import CachedAxes
 from fdiblocks.blocks.scope import FAULTSCOPE
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*non-interactive")
@@ -93,3 +96,61 @@ def test_a_bad_limit_is_refused_at_once(bd):
         FAULTSCOPE(-1, bd=bd)
     with pytest.raises(ValueError, match="no THRESHOLD"):
         FAULTSCOPE(bd.DECODER([[1]]), bd=bd)
+
+
+def numbers(scope, row):
+    """The values written beside a row, by their heights."""
+    scope.fig.canvas.draw()
+    labels = [
+        t for t in scope.ax.get_yticklabels(minor=True) if abs(t.get_position()[1] - row) < 0.5
+    ]
+    return {t.get_position()[1]: float(t.get_text().replace("\N{MINUS SIGN}", "-")) for t in labels}
+
+
+def test_the_axis_gives_each_limit_in_the_units_of_r(screen):
+    test = screen.THRESHOLD(3, noise=[0.1**2, 20.0**2])
+    scope = FAULTSCOPE(test, channels=["level", "flow"], units=["m", "l/s"], bd=screen)
+    screen.connect(screen.CONSTANT([0.5, -10.0]), test, scope)
+    run(screen, 0.1, test.alarm, dt=0.05)
+    assert [t.get_text() for t in scope.ax.get_yticklabels()] == ["level (m)", "flow (l/s)"]
+    written = numbers(scope, 0) | numbers(scope, 1)
+    assert [written[y] for *_, y in pieces(scope, "limit")] == [-0.3, 0.3, -60, 60]
+
+
+def test_an_animation_is_not_redrawn_at_every_sample(screen, monkeypatch):
+    scope, alarm, _ = wire(screen)
+    now, drawn = [0.0], []
+
+    def slow_draw(self, t, inports):
+        now[0] += 1
+        drawn.append(t)
+
+    def clock():
+        now[0] += 0.01
+        return now[0]
+
+    monkeypatch.setattr(bdsim.GraphicsBlock, "step", slow_draw)
+    monkeypatch.setattr("fdiblocks.blocks.scope.monotonic", clock)
+    run(screen, 4, alarm.alarm)
+    assert 1 <= len(drawn) <= 1 + now[0] / 5
+    assert pieces(scope, "unknown")[-1][1] == pytest.approx(4)
+
+
+def test_a_cached_picture_is_the_drawn_one_and_follows_a_change():
+    figure = Figure(figsize=(2, 2))
+    canvas, ax = FigureCanvasAgg(figure), figure.add_subplot(axes_class=CachedAxes)
+    (line,), draws = ax.plot([0, 1], [0, 1]), []
+    line.set_agg_filter(lambda image, dpi: (draws.append(1), (image, 0, 0))[1])
+
+    def picture():
+        canvas.draw()
+        return np.array(canvas.buffer_rgba())
+
+    first = picture()
+    np.testing.assert_array_equal(picture(), first)
+    assert len(draws) == 1
+    line.set_ydata([1, 0])
+    ax.picture = None
+    assert ((second := picture()) != first).any()
+    ax.set_xlim(0, 0.5)
+    assert (picture() != second).any()

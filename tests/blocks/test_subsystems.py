@@ -87,6 +87,12 @@ def test_continuous_blocks_count_their_states_in_the_outer_diagram(sim, bd):
     assert_allclose(y[:, 1], 1 - np.exp(-2 * t), atol=1e-6)
 
 
+def test_a_relay_switches_inside_a_subsystem(sim, bd):
+    relay = boxed(lambda: fdi.blockdiagram(sim), bd, lambda inner, u: u >> inner.SIGN())
+    total = bd.WAVEFORM("sine", freq=1, offset=0.5) >> relay >> bd.INTEGRATOR()
+    assert run(bd, 1, total)[1][-1, 0] == pytest.approx(1 / 3, abs=2e-3)
+
+
 @pytest.mark.parametrize("seed", [None, 3])
 def test_copies_share_their_noise_only_if_it_was_seeded(sim, bd, seed):
     inner, clock = fdi.blockdiagram(sim), bd.clock(0.1)

@@ -5,8 +5,6 @@ import pytest
 from numpy.testing import assert_array_equal
 from support import play, run
 
-from fdiblocks.blocks.latch import LATCH_S
-from fdiblocks.blocks.stuck import STUCK_S
 from fdiblocks.core.component import replay
 from fdiblocks.evaluation.latch import Latch
 from fdiblocks.evaluation.stuck import Stuck
@@ -52,7 +50,7 @@ def test_the_latch_steps_a_batch_as_it_runs_a_record(release):
 def test_the_blocks_give_the_same(bd):
     y = np.random.default_rng(0).integers(3, size=(60, 2))
     clock = bd.clock(0.1)
-    stuck, latch = STUCK_S(clock, 3, bd=bd), LATCH_S(clock, 3, bd=bd)
+    stuck, latch = bd.STUCK_S(clock, 3), bd.LATCH_S(clock, 3)
     bd.connect(play(bd, y, 0.1), stuck.y)
     bd.connect(stuck.alarm, latch.alarms)
     expected = Latch(3).run(Stuck(3).run(y).alarm)
