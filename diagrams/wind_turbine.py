@@ -15,13 +15,12 @@ from fdiblocks.plants.wind_turbine_control import PERIOD
 T, ONSET = 7.0, 1.0
 MEAN_TIME = 1e6  # seconds between false alarms
 
-MODELLED = [*case.PITCH, "torque"]
 SIZES = {name: fault.size for name, fault in SCHEDULE.items() if name != "drive_train"}
 
 
 def wire_diagnosis(bd, clock, turbine):
-    models = {name: case.actuator_model(turbine.model, name) for name in MODELLED}
-    bank = fdi.Bank([fdi.kalman(models[name], outputs=name) for name in MODELLED], MODELLED)
+    models = {name: case.actuator_model(turbine.model, name) for name in case.MODELLED}
+    bank = fdi.Bank([fdi.kalman(models[name], outputs=name) for name in models], list(models))
     filters = bd.RESIDUAL_S(clock, bank, name="actuator models")
     twins = bd.FORMULA(case.compare, name="comparisons")
     residuals = bd.MUX(2, name="residuals")
@@ -30,7 +29,7 @@ def wire_diagnosis(bd, clock, turbine):
     bd.connect(twins, residuals[1])
 
     # The weakest fault, on the rotor's speed, shifts its residual by 0.7 deviations.
-    noise = [VARIANCES[name] for name in MODELLED] + list(case.COMPARISONS.values())
+    noise = [VARIANCES[name] for name in models] + list(case.COMPARISONS.values())
     sums = bd.CUSUM_S(clock, 0.35, reset=True, noise=noise, mean_time=MEAN_TIME, name="sums")
     doubled = bd.FORMULA(lambda y: y[..., :10], name="doubled sensors")
     stuck = bd.STUCK_S(clock, samples=3, name="stuck")
@@ -62,7 +61,7 @@ def flags(parser):
 
 
 def whole_runs(bd, options):
-    if options.winds:
+    if options.winds > 0 and options.fault == "all":
         print("\nThe whole runs take about ten minutes; --winds 0 leaves them out.", flush=True)
         found = benchmark.whole_runs(wire_diagnosis, options.winds, options.seed)
         yield from benchmark.tables(*found)
@@ -76,6 +75,8 @@ study = fdi.Study(
     units=UNITS,
     expected=benchmark.EXPECTED,
     flags=flags,
+    channels={"sums": case.RESIDUALS, "stuck": case.DOUBLED},
+    study_extras=whole_runs,
 )
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from ..plants.wind_turbine_physics import Parameters
 
 SENSORS = list(plant.VARIANCES)
 PITCH, DOUBLED = SENSORS[:6], SENSORS[:10]
+MODELLED = [*PITCH, "torque"]
 BLADES = (1, 2, 3)
 
 COMPARISONS = {
@@ -27,6 +28,8 @@ COMPARISONS = {
     **{f"{name} - power": plant.VARIANCES[name] + 0.15**2 for name in SENSORS[8:10]},
 }
 """The residuals that need no dynamics, each with its variance."""
+
+RESIDUALS = [*(f"{name} - model" for name in MODELLED), *COMPARISONS]
 
 
 def wire_turbine(bd: Any, clock: Any, wind: Callable[[Array], Array | float]) -> Any:
@@ -88,7 +91,6 @@ def signature() -> tuple[Table, dict[str, list[str]]]:
     raises |= {f"actuator{i}": [f"pitch{i}_m1 - model", f"pitch{i}_m2 - model"] for i in BLADES}
     raises["converter"] = ["torque - model"]
     maybe = {name: [f"{name} stuck"] for name in DOUBLED}
-    alarms = [f"{name} - model" for name in [*PITCH, "torque"]] + compared
-    alarms += [f"{name} stuck" for name in DOUBLED]
+    alarms = RESIDUALS + [f"{name} stuck" for name in DOUBLED]
     table = [[alarm in each for each in raises.values()] for alarm in alarms]
     return Table(table, alarms, list(raises), "Signature"), maybe
