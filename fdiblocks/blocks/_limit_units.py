@@ -10,7 +10,7 @@ from ..evaluation.thresholds import Limits
 
 
 def warn_of_limit_units(block: Any, gaussian: bool = True) -> None:
-    """`gaussian` says that the statistic is |z|. Any other is about 1 when healthy."""
+    """`gaussian` says that the statistic is |z|. Any other reaches 1 often when healthy."""
     limit = block.arguments["limit"]
     source = [name for name in ("noise", "healthy") if block.arguments.get(name) is not None]
     if limit is None or not source or (not isinstance(limit, Limits) and not np.any(limit)):
@@ -24,7 +24,7 @@ def warn_of_limit_units(block: Any, gaussian: bool = True) -> None:
         effect = f"alarms on about {100 * share:.0f} % of healthy samples"
     elif not gaussian and nearest < 1:
         effect = "alarms often on a healthy plant"
-    elif noise is not None and 10 < nearest < 10 * noise.deviation.max():
+    elif gaussian and noise is not None and 10 < nearest < 10 * noise.deviation.max():
         effect = "will miss all but huge faults"
     else:
         return

@@ -40,3 +40,8 @@ def test_every_test_whose_units_change_says_so(bd, make):
 def test_a_sensible_limit_passes_in_silence(bd, recwarn, options):
     bd.THRESHOLD(**options)
     assert not recwarn
+
+
+def test_a_large_limit_is_ordinary_for_a_sum(bd, recwarn):
+    bd.CUSUM_S(bd.clock(1), drift=0.25, limit=12, noise=1.61)
+    assert not recwarn
