@@ -126,6 +126,13 @@ def count(name: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
+def flag(name: str, value: Any, hint: str = "") -> bool:
+    """True or False. A number or a word in its place was meant as something else."""
+    if value is None or (isinstance(value, Integral | np.bool_) and value in (0, 1)):
+        return bool(value)
+    raise ValueError(f"{name} must be True or False, not {value!r:.40}. {hint}".rstrip())
+
+
 def choice(name: str, value: str, options: Iterable[str]) -> str:
     options = list(options)
     if value not in options:

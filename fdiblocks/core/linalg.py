@@ -1,11 +1,14 @@
 """Rank decisions, scaling and discretisation that hold up when units are far apart."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.linalg as la
 
 from .checks import Array
+
+Matrices: TypeAlias = tuple[Array, Array, Array, Array]
+"""A, B, C and D."""
 
 RANK_TOLERANCE = 1e-10
 """What counts as zero beside 1, once a system is balanced."""
@@ -170,6 +173,34 @@ def observable_split(A: Array, C: Array, size: float = 1.0) -> tuple[Array, Arra
         newest, hidden = hidden @ revealed, hidden @ rest
         seen = np.hstack([seen, newest])
     return seen, hidden
+
+
+def quotient(hidden: Array, protected: int = 0) -> tuple[Array, Array]:
+    """The states to keep where the columns of `hidden` do not matter, and T with T hidden = 0.
+
+    T x is the kept states, each corrected for the dropped ones. The first `protected` are kept.
+    """
+    n, count = hidden.shape
+    order = la.qr(hidden[protected:].T, mode="r", pivoting=True)[1]
+    dropped = protected + order[:count]
+    kept = np.setdiff1d(range(n), dropped)
+    shares = np.linalg.solve(hidden[dropped].T, hidden[kept].T).T
+    T = np.eye(n)[kept]
+    T[:, dropped] = np.where(np.abs(shares) > 1e-14, -shares, 0.0)
+    return kept, T
+
+
+def frequency_response(system: Matrices, points: Array) -> Array:
+    """C (s I - A)^-1 B + D at each of these values of s or z, along a new first axis."""
+    A, B, C, D = system
+    return np.array([C @ np.linalg.solve(s * np.eye(len(A)) - A, B) + D for s in points])
+
+
+def speeds_of(poles: Array, discrete: bool) -> Array:
+    """In rad/s, or in radians a sample."""
+    if not discrete:
+        return np.abs(poles)
+    return np.minimum(np.abs(np.log(np.where(poles == 0, 1e-9, poles) + 0j)), np.pi)
 
 
 def stability_margin(poles: Array, discrete: bool) -> Array:

@@ -1,8 +1,8 @@
 """A linear plant with its faults, disturbances and noise."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,22 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.checks import Array, Signals
 from ..core.component import Affine
-from ..core.linalg import Scales, balance, hold_matrices, sampled_covariance, split, unit_columns
-from .faults import ComponentFault, Fault, ParameterFault
+from ..core.linalg import Scales, balance, hold_matrices, split, unit_columns
+from .delays import Delays
+from .faults import ComponentFault, Fault, SignalFault
+from .linear_equations import LinearEquations
 from .plant import Motion, Plant
-from .realization import named_system, period, state_space
+from .sampling import sampled_equations
+from .unknown_inputs import read_equations
+
+_NOISES = {
+    "process_noise",
+    "sensor_noise",
+    "input_noise",
+    "cross_covariance",
+    "sensor_deviation",
+    "input_deviation",
+}
 
 
 class FaultModel(Plant):
@@ -27,9 +39,12 @@ class FaultModel(Plant):
     with dx/dt for x+ in continuous time. A scalar covariance is a multiple of the identity and a
     vector is a diagonal; in continuous time covariances are intensities.
 
-    :param system: a python-control system from the known inputs to the measured outputs
-    :param faults: by default one for each actuator, then one for each sensor
-    :param disturbances: E, with a column for each unknown input
+    :param system: from the known inputs to the measured outputs: a python-control system, or
+        the tuple (A, B, C, D)
+    :param faults: by default one for each actuator, then one for each sensor. The name of one of
+        the system's inputs makes that input a fault.
+    :param disturbances: E, with a column for each unknown input; or names of the system's
+        inputs; or a transfer function from the unknown inputs to the outputs
     :param process_noise: the covariance of w
     :param sensor_noise: the covariance of v
     :param input_noise: the covariance of n
@@ -38,13 +53,20 @@ class FaultModel(Plant):
     :param disturbance_names: by default d[0], d[1], ...
     :param u0: the inputs at the operating point. With `y0` and `x0` it lets blocks and
         generators work on raw values. In dA x, x is the raw state.
+    :param sensor_deviation: in place of `sensor_noise`, the standard deviation of each sample,
+        whatever the period. `input_deviation` does the same for `input_noise`.
+    :param delay: dead times in seconds, as {input or output: delay}, or one for all inputs. They
+        add states: exact ones once sampled, and Padé's approximation in continuous time.
     """
+
+    continuous: "FaultModel | None" = None
+    """The model that this one was sampled from, whose faults also act between the ticks."""
 
     def __init__(
         self,
         system: Any,
-        faults: Iterable[Fault] | None = None,
-        disturbances: ArrayLike | None = None,
+        faults: Iterable[Fault | str] | None = None,
+        disturbances: Any = None,
         process_noise: ArrayLike | None = None,
         sensor_noise: ArrayLike | None = None,
         *,
@@ -55,76 +77,97 @@ class FaultModel(Plant):
         u0: ArrayLike | None = None,
         y0: ArrayLike | None = None,
         x0: ArrayLike | None = None,
+        sensor_deviation: ArrayLike | None = None,
+        input_deviation: ArrayLike | None = None,
+        delay: float | Mapping[str, float] | Delays | None = None,
     ) -> None:
-        self.system = ss = state_space(system)
-        self.dt = period(ss)
-        self.A, self.B, self.C, self.D = (checks.frozen(M) for M in (ss.A, ss.B, ss.C, ss.D))
-        n, m, p = len(self.A), self.B.shape[1], len(self.C)
-        if (len(ss.input_labels), len(ss.output_labels)) != (m, p):
-            raise ValueError("The system's signal names repeat. Give each signal its own name.")
-        super().__init__(
-            ss.input_labels,
-            ss.output_labels,
-            ss.state_labels,
+        self._undelayed = read_equations(
+            system,
             faults,
+            disturbances,
+            disturbance_feedthrough,
+            disturbance_names,
             process_noise,
+            cross_covariance,
+            x0,
+        )
+        self._delays = Delays.of(delay, self._undelayed)
+        self._equations = given = self._delays.applied(self._undelayed)
+        self.system, self.dt = given.system, given.dt
+        self.A, self.B, self.C, self.D, self.E, self.G, self.x0 = map(
+            checks.frozen, (*given.matrices, given.E, given.G, given.x0)
+        )
+        super().__init__(
+            given.inputs,
+            given.outputs,
+            given.states,
+            given.faults,
+            given.Q,
             sensor_noise,
             input_noise,
-            cross_covariance,
+            given.cross if given.cross.any() else None,
+            sensor_deviation=sensor_deviation,
+            input_deviation=input_deviation,
         )
-        self.E, self.G = _disturbance_matrices(disturbances, disturbance_feedthrough, n, p)
-        self.disturbance_names = self._name_disturbances(disturbance_names)
-        self.u0 = checks.vector("u0", u0, m, "input")
-        self.y0 = checks.vector("y0", y0, p, "output")
-        self.x0 = checks.vector("x0", x0, n, "state")
+        self.disturbance_names = list(given.disturbance_names)
+        self.u0 = checks.vector("u0", u0, len(given.inputs), "input")
+        self.y0 = checks.vector("y0", y0, len(given.outputs), "output")
         self.feedthrough = bool(self.D.any())
         self._Bf = self.paths.state + self.B @ self.paths.actuator
         self._Df = self.paths.output + self.D @ self.paths.actuator
         rest = self.x0 * self.discrete - self.A @ self.x0 - self.B @ self.u0
         self._move = Affine([self.A, self.B, self._Bf, self.E], rest)
         rest = self.y0 - self.C @ self.x0 - self.D @ self.u0
-        self._read = Affine([self.C, self.D, self._Df, self.G], rest)
-        self._continuous: FaultModel | None = None
+        self._scaled_sensors = bool(self.paths.gain.any())
+        on_f = self.D @ self.paths.actuator if self._scaled_sensors else self._Df
+        self._read = Affine([self.C, self.D, on_f, self.G], rest)
 
-    def _name_disturbances(self, given: Sequence[str] | None) -> list[str]:
-        q = self.E.shape[1]
-        if given is None:
-            given = [f"d[{i}]" for i in range(q)]
-        names = [given] if isinstance(given, str) else [str(name) for name in given]
-        if len(names) != q:
-            raise ValueError(
-                f"disturbance_names has {len(names)} names but E has {q} columns. Name each once."
-            )
-        checks.distinct("fault or disturbance", self.fault_names + names, "Rename one of the two.")
-        return names
+    @property
+    def delay(self) -> dict[str, float]:
+        """The dead time of each input and output that has one, in seconds."""
+        return (self.continuous or self)._delays.by_name(self._undelayed)
+
+    def _arguments(self, equations: LinearEquations) -> dict[str, Any]:
+        return self.noise_arguments | equations.arguments() | {"u0": self.u0, "y0": self.y0}
 
     def replace(self, **changes: Any) -> "FaultModel":
         """A copy with some of the constructor's arguments changed."""
-        arguments: dict[str, Any] = {
-            "system": self.system,
-            "faults": self.faults,
-            "process_noise": self.Q,
-            "sensor_noise": self.R,
-            "input_noise": self.N,
-            "cross_covariance": self.cross if self.cross.any() else None,
-            "u0": self.u0,
-            "y0": self.y0,
-            "x0": self.x0,
-        }
-        given = [changes[k] for k in ("disturbances", "disturbance_feedthrough") if k in changes]
-        if all(_width(M) == self.E.shape[1] for M in given):
-            arguments["disturbances"] = self.E
-            arguments["disturbance_feedthrough"] = self.G if self.G.any() else None
-            arguments["disturbance_names"] = self.disturbance_names
-        elif "disturbances" not in changes and self.E.size:
-            arguments["disturbances"], arguments["disturbance_names"] = (
-                self.E,
-                self.disturbance_names,
-            )
-        model = FaultModel(**arguments | changes)
-        if set(changes) <= {"process_noise", "sensor_noise", "input_noise", "cross_covariance"}:
-            model._continuous = self._continuous
+        if isinstance(changes.get("faults"), Iterable) and not isinstance(changes["faults"], str):
+            changes["faults"] = list(changes["faults"])
+        if "delay" in changes and self.continuous and self.delay:
+            raise ValueError("The delays are already sampled. Change them in the continuous model.")
+        own = self._undelayed.own_part(changes, self.faults, len(self.A))
+        if own is None:  # the changes reach the delays' states, which become states like the rest
+            arguments = self._arguments(self._equations)
+        else:
+            arguments = self._arguments(self._undelayed) | {"delay": self._delays}
+        for kind in "sensor", "input":
+            if changes.keys() & (either := {f"{kind}_noise", f"{kind}_deviation"}):
+                arguments |= dict.fromkeys(either)
+        for name in self._undelayed.outdated_by(changes):
+            del arguments[name]
+        model = FaultModel(**arguments | (own or changes))
+        model.continuous = self._continuous_with(changes)
         return model
+
+    def _continuous_with(self, changes: dict[str, Any]) -> "FaultModel | None":
+        """`continuous` with the same changes, or None if they mean nothing in continuous time."""
+        shared = {k: v for k, v in changes.items() if k not in _NOISES}
+        if self.continuous is None or not shared:
+            return self.continuous
+        if shared.keys() & {"system", "delay"} or any(
+            shared.get(name) is not None for name in ("disturbances", "disturbance_feedthrough")
+        ):
+            return None
+        if np.ndim(shared.get("x0", 0)):
+            shared["x0"] = np.ravel(shared["x0"])[: len(self.continuous._undelayed.states)]
+        if shared.get("faults") is not None:
+            listed = shared["faults"] if isinstance(shared["faults"], list) else [shared["faults"]]
+            unsampled = dict(zip(self.faults, self.continuous.faults, strict=True))
+            if not all(isinstance(f, SignalFault) or f in self.faults for f in listed):
+                return None
+            shared["faults"] = [unsampled.get(fault, fault) for fault in listed]
+        return self.continuous.replace(**shared)
 
     def sample(self, dt: float) -> "FaultModel":
         """The discrete model whose inputs, faults and disturbances are held over each period.
@@ -135,22 +178,17 @@ class FaultModel(Plant):
         dt = self.check_period(dt)
         if self.discrete:
             return self
-        scale = self.scales.state
-        balanced, undo = self.A * scale / scale[:, None], scale[:, None] / scale
-        A, hold = (M * undo for M in hold_matrices(balanced, dt))
-        units = np.outer(scale, scale)
-        names = self.input_names, self.output_names, self.state_names
-        model = self.replace(
-            system=named_system(A, hold @ self.B, self.C, self.D, dt, *names),
-            faults=[_held(fault, hold) for fault in self.faults],
-            disturbances=hold @ self.E,
-            disturbance_feedthrough=self.G,
-            process_noise=sampled_covariance(balanced, self.Q / units, dt) * units,
-            sensor_noise=self.R / dt,
-            input_noise=self.N / dt,
-            cross_covariance=hold @ self.cross / dt if self.cross.any() else None,
+        whole, rest = self._delays.split(dt)
+        units = self.scales.state[: len(self._undelayed.states)]
+        model = FaultModel(
+            **sampled_equations(self._undelayed, dt, rest, units).arguments(),
+            sensor_noise=self.R / dt + np.diag(self.sensor_deviation**2),
+            input_noise=self.N / dt + np.diag(self.input_deviation**2),
+            u0=self.u0,
+            y0=self.y0,
+            delay=whole,
         )
-        model._continuous = self
+        model.continuous = self
         return model
 
     def directions(self, names: Signals | None = None) -> tuple[Array, Array]:
@@ -195,8 +233,8 @@ class FaultModel(Plant):
         return balance(self.A, into_state, self.C, into_output, self.discrete)
 
     def motion(self, t: float, x: Array, u: Array, f: Array, d: Array) -> Array:
-        if self._continuous and self.paths.parameter and f[..., list(self.paths.parameter)].any():
-            return self._continuous._drifted_period(self.dt, x, u, f, d)
+        if self.continuous and self.paths.parameter and f[..., list(self.paths.parameter)].any():
+            return self.continuous._drifted_period(self.dt, x, u, f, d)
         result = self._move(x, u, f, d)
         for j, dA in self.paths.parameter.items():
             result = result + f[..., j, None] * (x @ dA.T)
@@ -204,16 +242,41 @@ class FaultModel(Plant):
 
     def _drifted_period(self, dt: float, x: Array, u: Array, f: Array, d: Array) -> Array:
         """One exact period of A + f dA, whose exponential is not linear in f."""
+        if self.delay:  # the sampled model has other states, so it is made anew for each f
+
+            def one_run(x: Array, u: Array, f: Array, d: Array) -> Array:
+                sizes = tuple(f[list(self.paths.parameter)])
+                return _drifted(self, dt, sizes).motion(0.0, x, u, f, d)
+
+            return np.asarray(np.vectorize(one_run, signature="(n),(m),(k),(q)->(n)")(x, u, f, d))
         A = self.A + sum(f[..., j, None, None] * dA for j, dA in self.paths.parameter.items())
         rate = self.motion(0.0, x, u, f, d)
         return x + (hold_matrices(A, dt)[1] @ rate[..., None])[..., 0]
 
     def measure(self, t: float, x: Array, u: Array, f: Array, d: Array) -> Array:
-        return self._read(x, u, f, d)
+        y = self._read(x, u, f, d)
+        return self.paths.on_outputs(y, f) if self._scaled_sensors else y
 
     def sampled(self, dt: float) -> tuple[Motion, Array]:
         model = self.sample(dt)
         return model.motion, model.noise_covariance
+
+    def __repr__(self) -> str:
+        delays = ", ".join(f"{name} {seconds:g} s" for name, seconds in self.delay.items())
+        form = "" if self.discrete else " (Padé's approximation until it is sampled)"
+        return super().__repr__() + (f"\n  delays: {delays}{form}" if delays else "")
+
+
+@lru_cache(maxsize=64)
+def _drifted(model: FaultModel, dt: float, sizes: tuple[float, ...]) -> FaultModel:
+    """The sampled model with its parameter faults fixed at these sizes."""
+    plain, faults = model._undelayed, list(model._undelayed.faults)
+    A, B, C, D = plain.matrices
+    for j, size in zip(model.paths.parameter, sizes, strict=True):
+        dA = model.paths.parameter[j][: len(A), : len(A)]
+        A, faults[j] = A + size * dA, ComponentFault(model.fault_names[j], dA @ plain.x0)
+    drifted = replace(plain, matrices=(A, B, C, D), faults=tuple(faults))
+    return FaultModel(**model._arguments(drifted), delay=model._delays).sample(dt)
 
 
 def linear_model(model: Any) -> FaultModel:
@@ -226,31 +289,3 @@ def linear_model(model: Any) -> FaultModel:
         else "Wrap a python-control system as fdi.FaultModel(system)."
     )
     raise ValueError(f"model must be a FaultModel, not {type(model).__name__}. {remedy}")
-
-
-def _disturbance_matrices(
-    E: ArrayLike | None, G: ArrayLike | None, n: int, p: int
-) -> tuple[Array, Array]:
-    if E is not None:
-        E = checks.matrix("disturbances (E)", E, n, None, "one for each state")
-    if G is not None:
-        meaning = "a row for each output and a column for each disturbance"
-        G = checks.matrix(
-            "disturbance_feedthrough", G, p, None if E is None else E.shape[1], meaning
-        )
-    q = next((M.shape[1] for M in (E, G) if M is not None), 0)
-    return np.zeros((n, q)) if E is None else E, np.zeros((p, q)) if G is None else G
-
-
-def _width(M: ArrayLike | None) -> int:
-    """How many columns it has; a vector is one."""
-    return 0 if M is None else np.shape(M)[1] if np.ndim(M) > 1 else 1
-
-
-def _held(fault: Fault, hold: Array) -> Fault:
-    if isinstance(fault, ComponentFault):
-        return replace(fault, F=hold @ np.asarray(fault.F))
-    if isinstance(fault, ParameterFault):
-        # Designs treat dA x as one more unknown input that is held over the period.
-        return replace(fault, dA=hold @ np.asarray(fault.dA))
-    return fault

@@ -1,4 +1,4 @@
-"""The five kinds of fault, and where each enters a plant."""
+"""The kinds of fault, and where each enters a plant."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -35,9 +35,17 @@ class SensorFault:
     name: str | None = None
 
 
+@dataclass(frozen=True)
+class SensorGainFault(SensorFault):
+    """The monitor reads (1 + f) y, where y is the raw value: f = -0.1 reads 10 % low."""
+
+
 @dataclass(frozen=True, eq=False)
 class ComponentFault:
-    """F f is added to the state equation, and `feedthrough` f to the outputs."""
+    """F f is added to the state equation, and `feedthrough` f to the outputs.
+
+    In a FaultModel, F may also be a transfer function from the fault to the outputs.
+    """
 
     name: str
     F: ArrayLike
@@ -52,7 +60,8 @@ class ParameterFault:
     dA: ArrayLike
 
 
-Fault: TypeAlias = ActuatorFault | InputSensorFault | SensorFault | ComponentFault | ParameterFault
+SignalFault: TypeAlias = ActuatorFault | InputSensorFault | SensorFault
+Fault: TypeAlias = SignalFault | ComponentFault | ParameterFault
 
 
 class FaultPaths:
@@ -60,7 +69,7 @@ class FaultPaths:
 
     `actuator` f is added to the input that the plant gets, `input_sensor` f to the input that the
     monitor reads, `state` f to the state equation and `output` f to the outputs. `parameter`
-    holds dA by column.
+    holds dA by column. `gain` marks the entries of `output` that multiply y.
     """
 
     def __init__(
@@ -71,6 +80,7 @@ class FaultPaths:
         self.input_sensor = np.zeros_like(self.actuator)
         self.state = np.zeros((states, len(given)))
         self.output = np.zeros((len(outputs), len(given)))
+        self.gain = np.zeros_like(self.output)
         self.parameter: dict[int, Array] = {}
         self.faults = tuple(self._enter(j, f, inputs, outputs) for j, f in enumerate(given))
         self.names = [str(fault.name) for fault in self.faults]
@@ -87,8 +97,10 @@ class FaultPaths:
                 return replace(fault, input=inputs[i], name=fault.name or inputs[i])
             case SensorFault():
                 i = checks.index("output", fault.output, outputs)
-                self.output[i, j] = 1
-                return replace(fault, output=outputs[i], name=fault.name or outputs[i])
+                scales = isinstance(fault, SensorGainFault)
+                self.output[i, j], self.gain[i, j] = 1, scales
+                name = fault.name or (f"{outputs[i]} gain" if scales else outputs[i])
+                return replace(fault, output=outputs[i], name=name)
             case ComponentFault():
                 F = checks.matrix(f"F of {fault.name!r}", fault.F, n, 1, "a value for each state")
                 G = checks.vector(
@@ -102,8 +114,21 @@ class FaultPaths:
                 return replace(fault, dA=dA)
         raise ValueError(
             f"{fault!r} is not a fault. Use ActuatorFault, InputSensorFault, SensorFault, "
-            "ComponentFault or ParameterFault."
+            "SensorGainFault, ComponentFault, ParameterFault or the name of one of the inputs."
         )
+
+    @property
+    def multiplicative(self) -> list[int]:
+        """The faults that multiply a signal, so that a constant f is no constant input."""
+        return sorted([*self.parameter, *np.flatnonzero(self.gain.any(axis=0)).tolist()])
+
+    def on_outputs(self, y: Array, f: Array) -> Array:
+        """What is read for y. A sensor's gain acts on the true value, and its bias is added."""
+        if not self.gain.any():
+            return y + f @ self.output.T
+        of_sensors = np.array([isinstance(fault, SensorFault) for fault in self.faults])
+        true = y + f @ (self.output * ~of_sensors).T
+        return true * (1 + f @ self.gain.T) + f @ (self.output * of_sensors - self.gain).T
 
     def on_state(self, x: Array, f: Array) -> Array:
         """F f + f dA x."""

@@ -1,6 +1,6 @@
 """The slopes and the zeros of a user's function, whose variables may have any size."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -95,8 +95,7 @@ def equilibrium(drift: Function, x0: Array, u: Array) -> tuple[Array, Array]:
         return np.abs(slopes) @ np.concatenate([size, np.abs(u)])
 
     best = x0, np.full(n, np.inf)
-    # The second start is for a guess of zero, where a square has no slope and a root no left side.
-    for x in (x0, magnitude(x0)):
+    for x in _starts(x0):
         if not np.isfinite(at(x)).all():
             continue
         sizes = terms(x)
@@ -112,6 +111,18 @@ def equilibrium(drift: Function, x0: Array, u: Array) -> tuple[Array, Array]:
                 return x, misfit
             best = min(best, (x, misfit), key=lambda each: each[1].max())
     return best
+
+
+def _starts(guess: Array) -> Iterator[Array]:
+    """The guess, then points near it, for a guess from which no slope leads on."""
+    yield guess
+    # At zero a square has no slope, and a root no left side.
+    if (magnitude(guess) != guess).any():
+        yield magnitude(guess)
+    # Between equal levels a root's slope is infinite. These part the states, in either order.
+    if len(guess) > 1:
+        centre, shares = np.where(guess, guess, 1.0), np.linspace(-0.1, 0.1, len(guess))
+        yield from (centre * (1 - shares), centre * (1 + shares))
 
 
 def _least_drift(drift: Function, start: Array, sizes: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import scipy.linalg as la
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.checks import Array
+from ..core.errors import DesignError
+from ..core.labels import in_order
 from .faults import Fault, FaultPaths, default_faults
 
 Motion = Callable[[float, Array, Array, Array, Array], Array]
@@ -19,7 +22,9 @@ class Plant(ABC):
     """Named signals, faults, noise and equations. All values are raw, not deviations.
 
     `Q`, `R` and `N` are the covariances of the process, sensor and input-sensor noise, and
-    `cross` is that between the first two. In continuous time they are intensities.
+    `cross` is that between the first two. In continuous time they are intensities. A deviation
+    for each sample has no intensity, so a continuous plant keeps it in `sensor_deviation` or
+    `input_deviation` until it is sampled.
     """
 
     dt: float
@@ -39,26 +44,50 @@ class Plant(ABC):
         sensor_noise: ArrayLike | None,
         input_noise: ArrayLike | None,
         cross_covariance: ArrayLike | None = None,
+        *,
+        sensor_deviation: ArrayLike | None = None,
+        input_deviation: ArrayLike | None = None,
     ) -> None:
         self.input_names, self.output_names = list(inputs), list(outputs)
         self.state_names = list(states)
         n, m, p = len(states), len(inputs), len(outputs)
-        if p == 0:
-            raise ValueError("The system has no outputs. Give it at least one measured output.")
         if faults is None:
             faults = default_faults(inputs, outputs)
         self.paths = FaultPaths(
             faults if isinstance(faults, Iterable) else [faults], inputs, outputs, n
         )
         self.Q = checks.covariance("process_noise", process_noise, n, "state")
-        self.R = checks.covariance("sensor_noise", sensor_noise, p, "output")
-        self.N = checks.covariance("input_noise", input_noise, m, "input")
+        self.R, self.sensor_deviation = self._noise(
+            "sensor", sensor_noise, sensor_deviation, outputs, "output"
+        )
+        self.N, self.input_deviation = self._noise(
+            "input", input_noise, input_deviation, inputs, "input"
+        )
         self.cross = checks.frozen(np.zeros((n, p)))
         if cross_covariance is not None:
             meaning = "a row for each state and a column for each output"
             self.cross = checks.matrix("cross_covariance", cross_covariance, n, p, meaning)
             name = "cross_covariance, joined with process_noise and sensor_noise,"
-            checks.covariance(name, self.noise_covariance, n + p + m, "noise")
+            checks.covariance(name, self._joint_noise, n + p + m, "noise")
+
+    def _noise(
+        self,
+        kind: str,
+        noise: ArrayLike | None,
+        deviation: ArrayLike | None,
+        names: Sequence[str],
+        each: str,
+    ) -> tuple[Array, Array]:
+        """The covariance or intensity of some sensors, and the deviations still to be sampled."""
+        name = f"{kind}_deviation"
+        if noise is not None and deviation is not None:
+            raise ValueError(f"{kind}_noise and {name} state the same noise. Give one of them.")
+        sigma = checks.vector(name, in_order(name, deviation, names), len(names), each)
+        if (sigma < 0).any():
+            raise ValueError(f"{name} must be zero or more, not {sigma}.")
+        if deviation is not None and self.discrete:
+            noise, sigma = sigma**2, checks.frozen(0 * sigma)
+        return checks.covariance(f"{kind}_noise", noise, len(names), each), sigma
 
     @property
     def faults(self) -> tuple[Fault, ...]:
@@ -75,7 +104,38 @@ class Plant(ABC):
     @property
     def noise_covariance(self) -> Array:
         """The joint covariance of process, sensor and input-sensor noise, in that order."""
+        if self.sensor_deviation.any() or self.input_deviation.any():
+            raise DesignError(
+                "The model is continuous and states a deviation for each sample, so its noise "
+                "depends on the period. Design on model.sample(dt), or use a sampled block."
+            )
+        return self._joint_noise
+
+    @property
+    def _joint_noise(self) -> Array:
         return la.block_diag(np.block([[self.Q, self.cross], [self.cross.T, self.R]]), self.N)
+
+    def held_noise(self, period: float) -> Array:
+        """`noise_covariance` for steps of this length that stand in for continuous white noise."""
+        deviations = [np.zeros(len(self.Q)), self.sensor_deviation, self.input_deviation]
+        return self._joint_noise / period + np.diag(np.concatenate(deviations) ** 2)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether any noise is stated."""
+        return bool(self.held_noise(1.0).any())
+
+    @property
+    def noise_arguments(self) -> dict[str, Any]:
+        """The constructor's arguments that state this noise."""
+        arguments: dict[str, Any] = {"process_noise": self.Q}
+        for kind, noise, sigma in self._sensor_noises:
+            arguments |= {f"{kind}_deviation": sigma} if sigma.any() else {f"{kind}_noise": noise}
+        return arguments
+
+    @property
+    def _sensor_noises(self) -> list[tuple[str, Array, Array]]:
+        return [("sensor", self.R, self.sensor_deviation), ("input", self.N, self.input_deviation)]
 
     @abstractmethod
     def motion(self, t: float, x: Array, u: Array, f: Array, d: Array) -> Array:
@@ -107,4 +167,26 @@ class Plant(ABC):
             "disturbances": self.disturbance_names,
         }
         lines = [f"  {kind}: {', '.join(names)}" for kind, names in parts.items() if names]
-        return "\n".join([f"{type(self).__name__}: {len(self.x0)} states, {base}", *lines])
+        title = f"{type(self).__name__}: {len(self.x0)} states, {base}"
+        return "\n".join([title, *lines, *(f"  {line}" for line in self._noise_lines())])
+
+    def _noise_lines(self) -> list[str]:
+        lines = []
+        for kind, noise, sigma in [("process", self.Q, np.zeros(0)), *self._sensor_noises]:
+            if self.discrete:
+                sigma = np.sqrt(np.diag(noise))
+            if sigma.any():
+                lines.append(f"{kind} noise: deviation {_listed(sigma)} in each sample")
+            elif noise.any():
+                lines.append(
+                    f"{kind} noise: intensity {_listed(np.diag(noise))}"
+                    + " (a sample's variance is that over its period)" * (kind != "process")
+                )
+        return lines or ["no noise"]
+
+
+def _listed(values: Array) -> str:
+    shown = [f"{value:.3g}" for value in values]
+    if len(set(shown)) == 1:
+        return shown[0]
+    return ", ".join(shown) if len(shown) <= 10 else f"{values.min():.3g} to {values.max():.3g}"
