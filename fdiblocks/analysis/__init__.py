@@ -5,10 +5,12 @@ from .in_noise import fault_distances, fault_sensitivity
 from .isolation import diagnosability, masking
 from .sensors import sensor_placement
 from .signatures import achievable_signatures, signature
-from .structure import structural_diagnosability
+from .structure import DifferentialConstraint, Structure, structural_diagnosability
 from .transfer import residual_response
 
 __all__ = [
+    "DifferentialConstraint",
+    "Structure",
     "Table",
     "achievable_signatures",
     "diagnosability",

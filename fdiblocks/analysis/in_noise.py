@@ -57,7 +57,7 @@ def fault_distances(
     The distance d is in deviations of the noise, after `window`, for the best test there is: one
     with a false-alarm probability a finds the fault with probability Phi(d - Phi^-1(1 - a)). So
     below 1 is hopeless and above 6 is safe. d^2 / 2 is the Kullback-Leibler divergence. The
-    disturbances are decoupled, and a parameter fault, which is no step, gets NaN in its row.
+    disturbances are decoupled, and a parameter or gain fault, being no step, gets a row of NaN.
 
     :param window: the samples since the onset; in continuous time, the seconds
     :param sizes: each fault's size, in its own units
@@ -65,7 +65,8 @@ def fault_distances(
     """
     model = linear_model(model)
     window = checks.count("window", window) if model.discrete else checks.positive("window", window)
-    sight, sizes, noise = Visibility.of(model, outputs), _sizes(model, sizes), stated_noise(model)
+    sight = Visibility.between_ticks(model, outputs)
+    sizes, noise = _sizes(model, sizes), stated_noise(model)
     if not np.linalg.norm(noise[1][sight.sensors], axis=1).all():
         raise ValueError(
             "Distances are measured in noise, and some sensor has none. Give FaultModel a "
@@ -78,10 +79,10 @@ def fault_distances(
             continue
         relation, pencil = rest.equations()
         best = white_filter(relation, pencil.observable(), noise, "The best test", trace=1e-5)
-        steps = [int(j) for j in np.flatnonzero(rest.visible) if j not in model.paths.parameter]
+        steps = np.setdiff1d(np.flatnonzero(rest.visible), model.paths.multiplicative).tolist()
         energy = _step_energy(best.response(*model.directions(steps)), window, model.discrete)
         distances[steps, column] = sizes[steps] * np.sqrt(energy)
-    distances[list(model.paths.parameter)] = np.nan
+    distances[model.paths.multiplicative] = np.nan
     span = f"{window:g} {'samples' if model.discrete else 's'}"
     title = f"Distance of the row's fault from the column's after {span}, in noise deviations"
     return Table(distances, model.fault_names, ["healthy", *model.fault_names], title)

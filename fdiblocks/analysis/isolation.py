@@ -11,7 +11,7 @@ from ..core import checks
 from ..core.checks import Array, Signals
 from ..core.errors import DesignError
 from ..core.tables import Table
-from ..generators.numerics.visibility import Visibility
+from ..generators.numerics.visibility import Visibility, strong_flag
 from ..model.fault_model import FaultModel, linear_model
 
 MOST_SETS = 5000
@@ -70,13 +70,13 @@ def diagnosability(
     """Which faults can be detected and told apart by filters blind to the disturbances.
 
     Fault i can be told from fault j if rank [G_d G_j G_i] > rank [G_d G_j]. Noise plays no part
-    here: see `fault_distances`.
+    here: see `fault_distances`. A model made by `sample` keeps the limits of the continuous one.
 
     :param strong: count as isolable only what a lasting response to a constant fault tells apart
     :param outputs: the sensors to use; by default all
     """
-    model = linear_model(model)
-    sight = Visibility.of(model, outputs)
+    model, strong = linear_model(model), strong_flag(strong)
+    sight = Visibility.between_ticks(model, outputs)
     detectable = {"detectable": sight.visible, "lasting": sight.lasting}
     titles = ["Detectability", "Strong isolability" if strong else "Isolability"]
     return Diagnosability.of(model.fault_names, detectable, sight.isolability(strong), titles)
@@ -93,7 +93,7 @@ def masking(model: FaultModel, max_faults: int = 2, *, outputs: Signals | None =
     :param outputs: the sensors to use; by default all
     """
     model, most = linear_model(model), checks.count("max_faults", max_faults, least=2)
-    sight, names = Visibility.of(model, outputs), model.fault_names
+    sight, names = Visibility.between_ticks(model, outputs), model.fault_names
     faults = np.flatnonzero(sight.visible).tolist()
     sizes = range(2, min(most, len(faults)) + 1)
     if (total := sum(comb(len(faults), size) for size in sizes)) > MOST_SETS:
@@ -108,7 +108,7 @@ def masking(model: FaultModel, max_faults: int = 2, *, outputs: Signals | None =
         group, rest = pending.pop()
         for j in (j for j in faults if j > max(group, default=-1)):
             wider = rest.without([j])
-            known[(*group, j)] = wider.rank - sight.rank, ~wider.visible
+            known[(*group, j)] = _rank(wider) - _rank(sight), ~wider.visible
             pending += [((*group, j), wider)] * (len(group) + 1 < most)
 
     def cancels(group: tuple[int, ...]) -> bool:
@@ -123,3 +123,7 @@ def masking(model: FaultModel, max_faults: int = 2, *, outputs: Signals | None =
             rows[" + ".join(names[j] for j in group)] = row
     values = np.array(list(rows.values()), dtype=bool)
     return Table(values, list(rows), ["healthy", *names], "What simultaneous faults can pass for")
+
+
+def _rank(sight: Visibility) -> int:
+    return min(sight.rank, (sight.continuous or sight).rank)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from html import escape
 from itertools import combinations
 from math import comb
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.checks import Array, Signals
-from ..core.errors import DesignError
+from ..core.errors import DesignError, warn
 from ..core.tables import Table
 from ..generators.numerics.refusals import clash
 from ..generators.numerics.visibility import Visibility
@@ -26,6 +27,15 @@ _QUICK_TRIALS = 500
 
 class SensorSets(Table):
     """A row for each smallest set, with a 1 under each candidate that it holds."""
+
+    remark = ""
+    """Which faults no choice of the candidates tells apart, if any."""
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\n{self.remark}".rstrip()
+
+    def _repr_html_(self) -> str:
+        return super()._repr_html_() + f"<p>{escape(self.remark)}</p>" * bool(self.remark)
 
     @property
     def sets(self) -> list[list[str]]:
@@ -45,16 +55,15 @@ def sensor_placement(
         default every state. An output listed here is no longer taken for granted, and its sensor
         fault counts only where it is chosen. The other candidates have no faults.
     :param faults: the faults that the goal is for; by default all
-    :param goal: "detectable", or "isolable" from each of the model's other faults
+    :param goal: "detectable", or "isolable" from each of the model's other faults. A pair that
+        no candidate tells apart is left out of the goal, with a warning.
     """
     model, goal = linear_model(model), checks.choice("goal", goal, ("detectable", "isolable"))
     wanted = checks.indices("fault", faults, model.fault_names)
     wider, optional = _with_candidates(model, candidates)
     search = _Search(wider, list(optional.values()), wanted, goal == "isolable")
-    if (why := search.shortfall(search.optional, explain=True)) is not None:
-        raise DesignError(
-            f"Even with every candidate, {why}. Offer other candidates, or leave that fault out."
-        )
+    if remark := search.lower_goal():
+        warn(remark)
     needed = [i for i in search.optional if not search.enough(set(search.optional) - {i})]
     free = [i for i in search.optional if i not in needed]
     # Dropping one sensor after another gives a set that bounds the search.
@@ -77,7 +86,10 @@ def sensor_placement(
     title = f"Smallest sets of sensors that make the faults {goal}"
     if not np.any(values):
         title = f"No further sensor is needed to make the faults {goal}"
-    return SensorSets(values, [f"set {k}" for k in range(len(found))], list(optional), title)
+    title += " as far as they can be" * bool(remark)
+    result = SensorSets(values, [f"set {k}" for k in range(len(found))], list(optional), title)
+    result.remark = remark
+    return result
 
 
 class _Search:
@@ -88,33 +100,50 @@ class _Search:
     ) -> None:
         self.model, self.optional = model, optional
         self.fixed = [i for i in range(len(model.C)) if i not in optional]
-        self.sight = Visibility.of(model, disturbances=False)
+        self.sight = Visibility.between_ticks(model, disturbances=False)
         count = len(model.faults)
         self.disturbances = range(count, len(self.sight.names))
-        self.wanted = np.isin(range(count), wanted)
         self.sensor_of = {
             j: model.output_names.index(str(fault.output))
             for j, fault in enumerate(model.faults)
             if isinstance(fault, SensorFault)
         }
-        self.rivals: list[list[int]] = [[], *([j] for j in range(count) if isolate)]
+        rivals = [(), *((j,) for j in range(count) if isolate)]
+        self.goal = {r: np.isin(range(count), np.setdiff1d(wanted, r)) for r in rivals}
+        """For no fault and for each fault, those that a filter blind to it must see."""
+
+    def _through(self, chosen: Iterable[int]) -> tuple[Visibility, Array]:
+        """What these candidates show, and which faults exist: a sensor's, only if it is there."""
+        sensors = sorted([*self.fixed, *chosen])
+        absent = [j for j, i in self.sensor_of.items() if i not in sensors]
+        sight = self.sight.through(sensors).without(self.disturbances)
+        return sight, ~np.isin(range(len(self.model.faults)), absent)
+
+    def lower_goal(self) -> str:
+        """Give up the pairs that even all the candidates do not tell apart, and say which."""
+        sight, names = self._through(self.optional)[0], self.model.fault_names
+        if (unseen := self.goal[()] & ~sight.visible).any():
+            raise DesignError(
+                f"Even with every candidate, {clash(sight, int(unseen.argmax()), [])}. Offer "
+                "other candidates, or leave that fault out."
+            )
+        pairs = {}
+        for rival, wanted in self.goal.items():
+            self.goal[rival] = wanted & sight.without(rival).visible
+            for i in np.flatnonzero(wanted & ~self.goal[rival]):
+                pairs[frozenset([int(i), *rival])] = f"{names[i]!r} from {names[rival[0]]!r}"
+        if not pairs:
+            return ""
+        return f"No choice of these candidates tells {', or '.join(pairs.values())}."
 
     def enough(self, chosen: Iterable[int]) -> bool:
-        return self.shortfall(chosen) is None
-
-    def shortfall(self, chosen: Iterable[int], explain: bool = False) -> str | None:
-        """None if the goal is reached, and else what is missed, in words if `explain`."""
-        sensors = sorted([*self.fixed, *chosen])
-        sight, wanted = self.sight.through(sensors).without(self.disturbances), self.wanted.copy()
-        wanted[[j for j, i in self.sensor_of.items() if i not in sensors]] = False
-        for k, rival in enumerate(self.rivals):
-            missed = wanted & ~sight.without(rival).visible
-            missed[rival] = False
-            if missed.any():
+        sight, present = self._through(chosen)
+        for rival, wanted in self.goal.items():
+            if (wanted & present & ~sight.without(rival).visible).any():
                 # What failed this set is likely to fail the next, so it is tried first.
-                self.rivals.insert(0, self.rivals.pop(k))
-                return clash(sight, int(missed.argmax()), rival) if explain else ""
-        return None
+                self.goal = {rival: wanted} | self.goal
+                return False
+        return True
 
 
 def _with_candidates(
@@ -137,13 +166,19 @@ def _with_candidates(
         raise ValueError("candidates is empty. Offer at least one sensor.")
     new = {name: row for name, row in rows.items() if row is not None}
     places = {name: p + i for i, name in enumerate(new)}
+    outputs = model.output_names + [f"candidate {i}: {name}" for name, i in places.items()]
+    wider = _with_outputs(model, list(new.values()), outputs)
+    if model.continuous and model.continuous.state_names == states:
+        wider.continuous = _with_outputs(model.continuous, list(new.values()), outputs)
+    return wider, {name: places[name] if name in new else outputs.index(name) for name in rows}
 
+
+def _with_outputs(model: FaultModel, new: list[Array], outputs: list[str]) -> FaultModel:
     def padded(M: ArrayLike) -> Array:
         return np.concatenate([M, np.zeros((len(new), *np.shape(M)[1:]))])
 
-    C = np.vstack([model.C, *new.values()])
-    outputs = model.output_names + [f"candidate {i}: {name}" for name, i in places.items()]
-    wider = FaultModel(
+    C = np.vstack([model.C, *new])
+    return FaultModel(
         named_system(model.A, model.B, C, padded(model.D), model.dt, model.input_names, outputs),
         [
             replace(f, feedthrough=padded(np.asarray(f.feedthrough)))
@@ -155,4 +190,3 @@ def _with_candidates(
         disturbance_feedthrough=padded(model.G),
         disturbance_names=model.disturbance_names,
     )
-    return wider, {name: places[name] if name in new else outputs.index(name) for name in rows}

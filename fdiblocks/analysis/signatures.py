@@ -13,8 +13,8 @@ from ..core.tables import Table
 from ..generators.banks import Bank, Generators
 from ..generators.base import ResidualGenerator
 from ..generators.numerics.probing import channel_pattern, designed_for, fault_pattern
-from ..generators.numerics.refusals import show_row
-from ..generators.numerics.visibility import Visibility
+from ..generators.numerics.refusals import show_row, warn_of_sampling
+from ..generators.numerics.visibility import Visibility, strong_flag
 from ..model.fault_model import FaultModel, linear_model
 
 MOST_SIGNATURES = 20_000
@@ -31,7 +31,12 @@ def signature(
     :param strong: count only responses that last under a constant fault
     :param latched: the alarms will be latched, so a fading response needs no warning
     """
+    strong, latched = strong_flag(strong), checks.flag("latched", latched)
     weak, lasting = signature_pair(generators, model)
+    if model.continuous:
+        unsampled = Visibility.of(model.continuous, disturbances=False)
+        for name, row in zip(weak.rows, weak.values, strict=True):
+            warn_of_sampling(unsampled, np.flatnonzero(~row).tolist(), row, repr(name))
     if not (strong or latched) and (fades := weak.values & ~lasting.values).any():
         places = [
             f"{weak.columns[j]!r} from {checks.quoted(np.array(weak.rows)[fades[:, j]])}"
@@ -91,7 +96,7 @@ def achievable_signatures(
     :param strong: only the patterns in which every response lasts under a constant fault
     :param outputs: the sensors to use; by default all
     """
-    model = linear_model(model)
+    model, strong = linear_model(model), strong_flag(strong)
     sight = Visibility.of(model, outputs)
     count = len(model.faults)
     full_rank = sight.without(range(count)).rank
@@ -109,6 +114,9 @@ def achievable_signatures(
             if rest.visible[j] and (next_ := rest.without([j])).visible.any():
                 # A pattern that loses an earlier fault too is reached by way of that one.
                 pending += [(next_, j + 1)] * (next_.visible[:j] == rest.visible[:j]).all().item()
+    if model.continuous:  # a pattern must not rest on the sampling
+        unsampled = Visibility.of(model.continuous, outputs)
+        found = [r for r in found if (r <= unsampled.without(np.flatnonzero(~r)).visible).all()]
     found.sort(key=show_row)
     title = "Achievable strong signatures" if strong else "Achievable signatures"
     rows = [str(i) for i in range(len(found))]

@@ -13,15 +13,13 @@ from ..core.component import Component
 from ..core.errors import DesignError
 from ..core.filtering import filter_continuous, filter_record
 from ..core.labels import in_order
-from ..core.linalg import rate, show_poles, unstable
+from ..core.linalg import Matrices, rate, show_poles, unstable
 from ..model.fault_model import FaultModel
 from ..model.realization import named_system
-from .numerics.stepping import FilterState, Readout
+from .numerics.stepping import FilterState, Readout, with_dead_reckoning
 
 if TYPE_CHECKING:
     import control as ct
-
-Matrices = tuple[Array, Array, Array, Array]
 
 
 class ResidualGenerator:
@@ -34,6 +32,9 @@ class ResidualGenerator:
     """
 
     time_varying = False
+
+    unobserved: Sequence[str] = ()
+    """The plant's states that no sensor used sees. A block's xhat integrates them uncorrected."""
 
     def __init__(
         self,
@@ -72,6 +73,33 @@ class ResidualGenerator:
         m = len(self.model.u0)
         B = self.B[:, m:] @ into_output - self.state_map @ into_state
         return self.A, B, self.C, self.D[:, m:] @ into_output
+
+    def weighted(self, W: ArrayLike) -> "ResidualGenerator":
+        """The generator of W r. W has a row for each new channel and a column for each old one."""
+        if self.time_varying:
+            raise ValueError(
+                "A time-varying filter cannot be weighted. Put a gain after its block."
+            )
+        matrices = self.A, self.B, self.C, self.D
+        result = ResidualGenerator(
+            self.model, matrices, self.state_map, self.name, estimate=self.estimate
+        )
+        if self.unobserved:
+            result.unobserved, result._unseen = self.unobserved, self._unseen
+        result._weigh(weights(W, len(self.C)))
+        return result
+
+    def _weigh(self, W: Array) -> None:
+        self.C, self.D = checks.frozen(W @ self.C), checks.frozen(W @ self.D)
+        self.channel_names = [f"r[{i}]" for i in range(len(W))]
+
+    def _extend(self, model: FaultModel, T: Array, dropped: list[int]) -> None:
+        """Serve a plant of which this generator's own model is the part T x."""
+        lift = np.delete(np.eye(len(model.A)), dropped, axis=1)
+        self.model, self.state_map = model, checks.frozen(self.state_map @ T)
+        self.estimate = self.estimate and (lift @ self.estimate[0], lift @ self.estimate[1])
+        self.unobserved = [model.state_names[i] for i in dropped]
+        self._unseen = dropped, (np.eye(len(lift)) - lift @ T)[:, dropped]
 
     def residuals(
         self,
@@ -128,6 +156,12 @@ class ResidualGenerator:
 
     def parts(self, x0: ArrayLike | None = None, estimate: bool = False) -> dict[str, Component]:
         """The components that compute r, and xhat if `estimate`, from raw u and y."""
+        parts = self._parts(x0, estimate)
+        if self.unobserved and "estimate" in parts:
+            return with_dead_reckoning(parts, self.model, *self._unseen, self._start(x0))
+        return parts
+
+    def _parts(self, x0: ArrayLike | None, estimate: bool) -> dict[str, Component]:
         centre, parts = self._centre, dict[str, Component]()
         on_state, on_residual = self._offsets()
         if len(self.A):
@@ -180,4 +214,16 @@ class ResidualGenerator:
 
     def __repr__(self) -> str:
         poles = f", poles {show_poles(np.sort_complex(self.poles))}" if 0 < len(self.A) <= 8 else ""
-        return f"{self.name}: order {len(self.A)}, {len(self.C)} residual channels{poles}"
+        unseen = f"; {checks.quoted(self.unobserved)} is unobserved" if self.unobserved else ""
+        return f"{self.name}: order {len(self.A)}, {len(self.C)} residual channels{poles}{unseen}"
+
+
+def weights(W: ArrayLike, channels: int) -> Array:
+    """A checked W for a residual with this many channels. A vector is one row."""
+    matrix = np.atleast_2d(checks.numbers("W", W))
+    if matrix.ndim > 2 or matrix.shape[1] != channels or not len(matrix):
+        raise ValueError(
+            f"W has shape {np.shape(W)} but needs {channels} columns, one for each channel that it "
+            "weighs, and a row for each that it gives. np.diag(w) weighs each channel alone."
+        )
+    return checks.frozen(matrix)

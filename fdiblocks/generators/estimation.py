@@ -42,9 +42,9 @@ def fault_estimator(
         raise ValueError("faults is empty. List the faults or disturbances to estimate.")
     if both := set(names) & set(unknown_inputs(model, decouple, False)):
         raise ValueError(f"{checks.quoted(sorted(both))} is in faults and in decouple. Pick one.")
-    if scaled := set(names) & {model.fault_names[j] for j in model.paths.parameter}:
+    if scaled := set(names) & {model.fault_names[j] for j in model.paths.multiplicative}:
         raise DesignError(
-            f"{checks.quoted(sorted(scaled))} multiplies the state, so no linear filter gives its "
+            f"{checks.quoted(sorted(scaled))} multiplies a signal, so no linear filter gives its "
             "size. Use fdi.model_bank with a model for each size, or the RLS_S block."
         )
     speed = typical_speed(model)

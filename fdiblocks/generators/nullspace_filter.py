@@ -14,7 +14,7 @@ from .base import ResidualGenerator
 from .numerics.cascade import cascade
 from .numerics.merit import LEAK, Attempt, normalized, report
 from .numerics.pencil import Pencil
-from .numerics.placement import checked_poles, place_observer, take_poles
+from .numerics.placement import checked_poles, place_observer, requested_poles, take_poles
 from .numerics.probing import (
     fault_pattern,
     in_series,
@@ -24,9 +24,9 @@ from .numerics.probing import (
     resolvent,
     typical_speed,
 )
-from .numerics.refusals import require_residual
+from .numerics.refusals import require_residual, warn_of_side_effects
 from .numerics.relation import unknown_inputs
-from .numerics.visibility import Visibility
+from .numerics.visibility import Visibility, strong_flag
 from .numerics.whitening import even_noise, stable_half, white_filter
 
 _DRAWS = 48
@@ -63,12 +63,14 @@ def nullspace(
         lasting residual does
     :param full: a basis of all such filters, with a channel for each spare sensor
     """
-    model = linear_model(model)
+    model, strong, full = linear_model(model), strong_flag(strong), checks.flag("full", full)
     names = unknown_inputs(model, decouple)
     sight = Visibility.of(model, outputs)
     decoupled = [j for j, name in enumerate(model.fault_names) if name in names]
     require_residual(sight, decoupled, need_fault=not full)
-    return Synthesis(sight.without(decoupled), strong).design(poles, full)
+    generator = Synthesis(sight.without(decoupled), strong).design(poles, full)
+    warn_of_side_effects(model, names, sight.sensors, generator.name)
+    return generator
 
 
 class Synthesis:
@@ -95,7 +97,7 @@ class Synthesis:
         """The first good filter in rising order, or else the best of the rest, with a warning."""
         if poles is not None:
             most = max(np.size(poles), len(self.model.A), 1)
-            poles = checked_poles(poles, most, self.model.discrete)
+            poles = requested_poles(poles, self.model, most)
         wanted, chosen = self._search(poles, full)
         spoilt = chosen is None or chosen.leak > 10 * LEAK
         if spoilt and poles is not None and (other := self._search(None, full)[1]) and other.good:

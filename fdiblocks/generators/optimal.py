@@ -12,8 +12,9 @@ from ..core.tables import Table
 from ..model.fault_model import FaultModel, linear_model
 from .base import ResidualGenerator
 from .numerics.probing import peak_gain, steady_gain
-from .numerics.refusals import decoupled, named
+from .numerics.refusals import decoupled, named, warn_of_side_effects
 from .numerics.relation import unknown_inputs
+from .numerics.visibility import strong_flag
 from .numerics.whitening import Directions, side_by_side, stated_noise, white_filter
 from .parity_relations import Parity, ParitySpace
 
@@ -55,10 +56,12 @@ def optimal_filter(
     """
     model = linear_model(model)
     exact, sizes, nuisance = _nuisances(model, attenuate, decouple)
-    relation, pencil = decoupled(model, exact, outputs).equations()
+    sight = decoupled(model, exact, outputs)
+    relation, pencil = sight.equations()
     white = white_filter(relation, pencil.observable(), nuisance, "The optimal filter")
     result = OptimalFilter(model, (white.A, white.B, white.C, white.D), white.state_map, white.name)
     result.verify(model.directions(exact))
+    warn_of_side_effects(model, exact, sight.sensors, result.name)
     result.leaks = _leaks(result, exact, sizes)
     return result
 
@@ -83,6 +86,7 @@ def optimal_parity(
     :param strong: weigh constant faults, in place of faults that change from sample to sample
     """
     model, window = linear_model(model), checks.count("window", window, least=0)
+    strong = strong_flag(strong)
     if not model.discrete:
         raise ValueError(
             "A parity vector weighs samples. Pass model.sample(dt), or use fdi.optimal_filter."
@@ -119,6 +123,7 @@ def optimal_parity(
     exactly = leak <= 1e-10 * np.linalg.norm(noise)
     result.ratio = np.inf if exactly else float(np.linalg.norm(best @ signal) / leak)
     result.verify(unknown)
+    warn_of_side_effects(model, exact, sight.sensors, result.name)
     result.leaks = _leaks(result, exact, sizes)
     return result
 

@@ -11,9 +11,9 @@ from ..core.errors import DesignError, FDIWarning
 from ..model.fault_model import FaultModel, linear_model
 from .banks import Bank
 from .base import ResidualGenerator
-from .kalman_filter import KalmanFilter, innovation_filter, noise_problem
+from .kalman_filter import KalmanFilter, innovation_filter, steady_state
 from .luenberger_observer import luenberger
-from .numerics.placement import checked_poles, default_pole, place_observer
+from .numerics.placement import default_pole, place_observer, requested_poles
 from .numerics.relation import Relation, unknown_inputs, used_outputs
 from .numerics.whitening import even_noise
 from .unknown_input_observer import design_uio
@@ -76,10 +76,11 @@ def _dedicated(model: FaultModel, row: int, poles: ArrayLike | None) -> Residual
     member: ResidualGenerator
     if poles is None:
         name = f"The Kalman filter on {output!r}"
-        member = KalmanFilter(in_units, noise_problem(seen).steady(name), name)
+        P, R = steady_state(seen, name)
+        member = KalmanFilter(in_units, P, name, R * unit**2)
     else:
         name = f"The Luenberger observer on {output!r}"
-        wanted = checked_poles(poles, len(model.A), model.discrete)
+        wanted = requested_poles(poles, model)
         L = place_observer(seen.A, seen.C, wanted, model.discrete, name) / unit
         member = ResidualGenerator(model, in_units.observer(L), seen.T, name)
     member.channel_names = [output]

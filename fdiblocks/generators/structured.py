@@ -14,7 +14,7 @@ from ..model.fault_model import FaultModel, linear_model
 from .banks import Bank
 from .nullspace_filter import Synthesis
 from .numerics.refusals import require_residual, require_row, show_row
-from .numerics.visibility import Visibility
+from .numerics.visibility import Visibility, strong_flag
 
 _STARTS = 4
 """From how many faults the search for each row sets out."""
@@ -39,7 +39,7 @@ def structured_bank(
     :param strong: demand that each response lasts under a constant fault
     :param full: give each member all the channels that its decoupling leaves
     """
-    model = linear_model(model)
+    model, strong, full = linear_model(model), strong_flag(strong), checks.flag("full", full)
     if not model.faults:
         raise ValueError("The model has no faults to isolate. List some in FaultModel(faults=...).")
     sight = Visibility.of(model, outputs)

@@ -5,16 +5,31 @@ from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
+import scipy.linalg as la
 from numpy.typing import ArrayLike
 
 from ...core.checks import Array
 from ...core.errors import DesignError, warn
-from ...core.linalg import observable_split, rate, show_poles, split, stability_margin, unstable
+from ...core.linalg import (
+    observable_split,
+    rate,
+    show_poles,
+    speeds_of,
+    split,
+    stability_margin,
+    unstable,
+)
 from ...model.fault_model import FaultModel
 from .probing import typical_speed
 
 _ROBUST_ORDER = 10
 """Up to this order SciPy's search for well-conditioned eigenvectors is worth its time."""
+
+_STIFF = 30
+"""A mode this many times faster than every pole asked for may be left where it is."""
+
+StateNames = Callable[[Array], str]
+"""From directions of a filter's state to the names of the plant's states that they involve."""
 
 
 def default_pole(model: FaultModel) -> float:
@@ -56,6 +71,19 @@ def checked_poles(poles: ArrayLike, order: int, discrete: bool) -> Array:
     return np.array([q for p in given if p.imag >= 0 for q in ((p, p.conj()) if p.imag else (p,))])
 
 
+def requested_poles(poles: ArrayLike, model: FaultModel, order: int | None = None) -> Array:
+    """`checked_poles` as a user gave them, for at most `order` states; by default the model's."""
+    checked = checked_poles(poles, len(model.A) if order is None else order, model.discrete)
+    if model.discrete and len(checked) and (checked.real < 0).all():
+        given = np.unique(checked)
+        warn(
+            f"The poles {show_poles(given)} are taken in the z-plane, where they make the residual "
+            "ring from sample to sample. A continuous pole s is exp(s dt) here, which gives "
+            f"{show_poles(np.exp(given * model.dt))}."
+        )
+    return checked
+
+
 def take_poles(poles: Array, count: int) -> tuple[Array, Array]:
     """The first `count` poles that keep pairs together, and the rest.
 
@@ -74,16 +102,28 @@ def take_poles(poles: Array, count: int) -> tuple[Array, Array]:
     return poles[np.sort(chosen).astype(int)], np.delete(poles, chosen)
 
 
-def require_detectable(A: Array, hidden: Array, discrete: bool, name: str, remedy: str) -> Array:
+def require_detectable(
+    A: Array, hidden: Array, discrete: bool, name: str, states: StateNames | None, remedy: str
+) -> Array:
     """The modes of A in the unobservable subspace `hidden`, which must be stable."""
     modes = np.linalg.eigvals(hidden.T @ A @ hidden)
     # Rounding scatters a repeated mode, but leaves at least one of them on the wrong side.
     if len(bad := unstable(modes, discrete, rate(A))):
-        raise DesignError(
-            f"{name} does not exist: the mode at {show_poles(bad)} is undetectable, being "
-            f"neither stable nor observable from the sensors used. {remedy}"
-        )
+        raise undetectable(name, bad, A, hidden, states, remedy)
     return modes
+
+
+def undetectable(
+    name: str, bad: Array, A: Array, hidden: Array, states: StateNames | None, remedy: str
+) -> DesignError:
+    """The error for the modes `bad` of A, which lie in the subspace `hidden`."""
+    modes, vectors = np.linalg.eig(hidden.T @ A @ hidden)
+    vectors = hidden @ vectors[:, np.abs(modes - bad[:, None]).argmin(axis=1)]
+    where = f" It involves {states(vectors)}." if states else ""
+    return DesignError(
+        f"{name} does not exist: the mode at {show_poles(bad)} is undetectable, being neither "
+        f"stable nor observable from the sensors used.{where} {remedy}"
+    )
 
 
 def place_observer(
@@ -94,42 +134,81 @@ def place_observer(
     name: str,
     remedy: str = "Add a sensor.",
     assemble: Callable[[Array], Array] | None = None,
+    states: StateNames | None = None,
 ) -> Array:
     """L such that A - L C has the given poles, for a balanced pair and checked poles.
 
-    Stable modes that C does not see stay where they are, with a warning.
+    Stable modes that C does not see stay where they are, with a warning. So do very fast ones,
+    if slowing them down takes a gain that rounding would spoil.
 
     :param assemble: the filter's own F from L. The poles are placed in a basis that suits the
         gain, and in another one rounding may move them.
     """
     seen, hidden = observable_split(A, C, max(1.0, float(np.abs(C).max(initial=0))))
-    kept = require_detectable(A, hidden, discrete, name, remedy)
+    kept = require_detectable(A, hidden, discrete, name, states, remedy)
     order = seen.shape[1]
     if len(poles) < order:
-        raise ValueError(
-            f"poles has {len(poles)} values but {name} has {order} to place. "
-            "Give one for each state, or a single value for all."
+        slow = _slow_part(A, seen, poles, discrete)
+        if len(poles) < slow.shape[1] or not len(poles):
+            raise ValueError(
+                f"poles has {len(poles)} values but {name} has {order} to place. "
+                "Give one for each state, or a single value for all."
+            )
+        L = None
+    else:
+        wanted = take_poles(poles, order)[0]
+        L = _verified_gain(A, C, seen, wanted, discrete)
+    if L is None or (assemble and not _has_poles(assemble(L), wanted, discrete, closest=0.2)):
+        slow = _slow_part(A, seen, poles, discrete)
+        fewer = take_poles(poles, slow.shape[1])[0]
+        if len(fewer) < order and (gain := _verified_gain(A, C, slow, fewer, discrete)) is not None:
+            L, wanted = gain, fewer
+            fast = seen @ split(seen.T @ slow)[1]
+            warn(
+                f"{name} keeps the fast mode at {show_poles(np.linalg.eigvals(fast.T @ A @ fast))}"
+                ", which dies away by itself: slowing it down takes a gain that rounding would "
+                f"spoil. The poles placed are: {show_poles(wanted) or 'none'}."
+            )
+    if L is None:
+        raise DesignError(
+            f"{name} cannot be given these poles accurately: {order} states are seen too faintly "
+            f"through {len(C)} output(s). Choose poles nearer the plant's, use more sensors, or "
+            "use a Kalman filter, which leaves faint modes alone."
         )
-    wanted = take_poles(poles, order)[0]
     if len(kept):
         warn(
             f"{name} keeps the stable mode at {show_poles(kept)}, which is unobservable and "
             f"cannot be moved. The poles placed are: {show_poles(wanted) or 'none'}."
         )
-    if order == 0:
-        return np.zeros((len(A), len(C)))
-    A, C = seen.T @ A @ seen, C @ seen
+    if assemble and len(wanted):
+        _warn_of_strayed_poles(assemble(L), wanted, discrete, name)
+    return L
+
+
+def _verified_gain(A: Array, C: Array, basis: Array, poles: Array, discrete: bool) -> Array | None:
+    """L in the span of `basis` that gives those states these poles, or None if none is found."""
+    if not len(poles):
+        return np.zeros(C.T.shape)
+    A, C = basis.T @ A @ basis, C @ basis
     for method in (_robust_gain, _deflated_gain):
-        K = method(A.T, C.T, wanted)
-        if K is not None and _has_poles(A - K.T @ C, wanted, discrete):
-            if assemble:
-                _warn_of_strayed_poles(assemble(seen @ K.T), wanted, discrete, name)
-            return seen @ K.T
-    raise DesignError(
-        f"{name} cannot be given these poles accurately: {order} states are seen too faintly "
-        f"through {len(C)} output(s). Choose poles nearer the plant's, use more sensors, or use a "
-        "Kalman filter, which leaves faint modes alone."
+        K = method(A.T, C.T, poles)
+        if K is not None and _has_poles(A - K.T @ C, poles, discrete):
+            return basis @ K.T
+    return None
+
+
+def _slow_part(A: Array, seen: Array, poles: Array, discrete: bool) -> Array:
+    """A basis of the modes among `seen` but the stable ones far faster than the poles."""
+
+    def decay(modes: Array) -> Array:
+        return -np.log(np.maximum(np.abs(modes), 1e-300)) if discrete else -np.real(modes)
+
+    least = _STIFF * speeds_of(poles, discrete).max(initial=0)
+    least = min(least, 14) if discrete else least  # a mode that is all but gone after one sample
+    _, Z, count = la.schur(
+        seen.T @ A @ seen, sort=lambda re, im: decay(np.array(re + 1j * im)) < least
     )
+    return seen @ Z[:, :count]
 
 
 def _robust_gain(A: Array, B: Array, poles: Array) -> Array | None:

@@ -7,9 +7,9 @@ import numpy as np
 import scipy.linalg as la
 
 from ...core.checks import Array
-from ...core.linalg import moving_modes, pace
+from ...core.linalg import Matrices, moving_modes, pace, speeds_of
 from ...model.fault_model import FaultModel
-from ..base import Matrices, ResidualGenerator
+from ..base import ResidualGenerator
 
 _CANCELLED = 1e-10
 """A response this small beside the terms that make it up is rounding."""
@@ -26,13 +26,6 @@ class Probed(NamedTuple):
 
     response: Array
     rounding: Array
-
-
-def speeds_of(poles: Array, discrete: bool) -> Array:
-    """In rad/s, or in radians a sample."""
-    if not discrete:
-        return np.abs(poles)
-    return np.minimum(np.abs(np.log(np.where(poles == 0, 1e-9, poles) + 0j)), np.pi)
 
 
 @lru_cache(maxsize=16)

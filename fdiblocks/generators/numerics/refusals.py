@@ -1,4 +1,7 @@
-"""Refuse an impossible decoupling, naming the faults that clash and the nearest that can be had."""
+"""Refuse an impossible decoupling, naming the faults that clash and the nearest that can be had.
+
+Warn of a possible one that does more, or less, than was asked.
+"""
 
 from itertools import chain, combinations, islice
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from ...core import checks
 from ...core.checks import Array, Signals
-from ...core.errors import DesignError
+from ...core.errors import DesignError, warn
 from ...model.fault_model import FaultModel
 from .visibility import Visibility
 
@@ -27,6 +30,38 @@ def decoupled(model: FaultModel, names: list[str], outputs: Signals | None) -> V
     signals = [sight.names.index(name) for name in names]
     require_residual(sight, signals, need_fault=False)
     return sight.without(signals)
+
+
+def warn_of_side_effects(model: FaultModel, names: list[str], rows: list[int], title: str) -> None:
+    """For a filter on these sensors that is blind to these faults and disturbances.
+
+    What the disturbances alone hide is the model's limit and not the design's, so it passes.
+    """
+    faults = [j for j, name in enumerate(model.fault_names) if name in names]
+    if not faults:
+        return
+    count = len(model.faults)
+    disturbances = [j for j, name in enumerate(model.disturbance_names, count) if name in names]
+    sight = Visibility.of(model, rows, disturbances=False).without(disturbances)
+    rest = sight.without(faults)
+    if (lost := np.setdiff1d(np.flatnonzero(sight.visible & ~rest.visible), faults)).size:
+        warn(
+            f"{title} is blind to {named(sight, lost)} too, as any such filter is. To see "
+            f"{'it' if len(lost) == 1 else 'them'}, decouple less or add a sensor."
+        )
+    if model.continuous:
+        unsampled = Visibility.of(model.continuous, rows, disturbances=False)
+        warn_of_sampling(unsampled, disturbances + faults, rest.visible, title)
+
+
+def warn_of_sampling(unsampled: Visibility, signals: list[int], seen: Array, title: str) -> None:
+    """For a sampled filter that is blind to `signals` and responds to the faults `seen`."""
+    if (doubtful := np.flatnonzero(seen & ~unsampled.without(signals).visible)).size:
+        warn(
+            f"{title} sees {named(unsampled, doubtful)} only because the model is sampled: in "
+            f"continuous time {clash(unsampled, int(doubtful[0]), signals)}. What changes between "
+            "two ticks shows as much, so do not tell them apart by this residual."
+        )
 
 
 def require_residual(sight: Visibility, signals: list[int], need_fault: bool = True) -> None:

@@ -7,9 +7,8 @@ import numpy as np
 
 from ...core import checks
 from ...core.checks import Array, Signals
-from ...core.linalg import pace, rate
+from ...core.linalg import Matrices, pace, rate
 from ...model.fault_model import FaultModel
-from ..base import Matrices
 from .pencil import Pencil, complement
 
 
@@ -99,12 +98,27 @@ class Relation:
             self.model, V.T @ self.A @ V, V.T @ self.B, self.C @ V, self.D, V.T @ self.T
         )
 
+    def states_along(self, vectors: Array) -> str:
+        """The names of the plant's states that these directions of z involve, for messages."""
+        model = self.model
+        return states_along(model, np.linalg.pinv(self.T * model.scales.state) @ vectors)
+
     def observer(self, L: Array) -> Matrices:
         """The filter z+ = A z + B v + L r, with r = -(C z + D v)."""
         return self.A - L @ self.C, self.B - L @ self.D, -self.C, -self.D
 
 
+def states_along(model: FaultModel, vectors: Array) -> str:
+    """The same for directions of the plant's own state, in balanced units."""
+    share = np.abs(vectors).max(axis=1)
+    return checks.quoted(np.array(model.state_names)[share > 1e-3 * share.max()])
+
+
 def used_outputs(model: FaultModel, outputs: Signals | None) -> list[int]:
+    if not model.output_names:
+        raise ValueError(
+            "The model has no outputs. Give it a sensor; fdi.sensor_placement says which."
+        )
     rows = checks.indices("output", outputs, model.output_names)
     if not rows:
         raise ValueError("outputs is empty. List at least one sensor, or leave it out for all.")

@@ -5,8 +5,11 @@ They are apart so that an estimate that does not depend on u can be fed back to 
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from ...core.checks import Array
 from ...core.component import Affine, Component, Outputs
+from ...model.fault_model import FaultModel
 
 
 class FilterState(Component):
@@ -39,3 +42,19 @@ class Readout(Component):
 
     def idle(self, t: float, x: Array, /, *inputs: Array) -> Outputs:
         return (self.rest,)
+
+
+def with_dead_reckoning(
+    parts: dict[str, Component], model: FaultModel, unseen: list[int], modes: Array, start: Array
+) -> dict[str, Component]:
+    """The parts of an observer, with xhat completed by running the model of the `unseen` states.
+
+    :param modes: how the plant's state moves with each of those, while the rest see no change
+    """
+    parts["estimate"].outputs = ("seen",)
+    A, B = model.A[unseen], model.B[unseen]
+    rest = -A @ model.x0 - B @ model.u0
+    state = FilterState(A @ modes, {"seen": A, "u": B}, rest, (start - model.x0)[unseen])
+    state.outputs = ("unseen",)
+    gains = {"seen": np.eye(len(modes)), "unseen": modes}
+    return parts | {"unseen": state, "whole": Readout("xhat", gains, np.zeros(len(modes)), start)}

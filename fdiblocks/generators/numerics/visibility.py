@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ...core import checks
 from ...core.checks import Array, Signals
 from ...core.linalg import RANK_TOLERANCE
 from ...model.fault_model import FaultModel
@@ -28,11 +29,13 @@ class Visibility:
     stack: Array
     columns: Array
     """A row for each fault, then each disturbance: true at its columns of `stack`."""
-    watched: int
+    reported: int
     """How many of those are reported on: the faults, or all."""
     blind_to: tuple[str, ...] = ()
     pivots: tuple[int, ...] = ()
     """The columns decoupled so far, less those that the earlier ones had already hidden."""
+    continuous: "Visibility | None" = None
+    """That of the model before it was sampled. What it cannot see does not count as visible."""
 
     @property
     def rank(self) -> int:
@@ -57,19 +60,31 @@ class Visibility:
         result = cls(model, sensors, stack, columns, len(faults))
         return result.without(range(len(faults), len(columns))) if disturbances else result
 
+    @classmethod
+    def between_ticks(
+        cls, model: FaultModel, outputs: Signals | None = None, disturbances: bool = True
+    ) -> "Visibility":
+        """`of`, less what shows only if unknown inputs are constant between a model's ticks.
+
+        Sampling turns each direction a little, which parts faults that truly act alike.
+        """
+        unsampled = cls.of(model.continuous, outputs, disturbances) if model.continuous else None
+        return replace(cls.of(model, outputs, disturbances), continuous=unsampled)
+
     @property
     def names(self) -> list[str]:
         return self.model.fault_names + self.model.disturbance_names
 
     def with_disturbances_as_faults(self) -> "Visibility":
-        return replace(self, watched=len(self.columns))
+        return replace(self, reported=len(self.columns))
 
     def through(self, sensors: list[int]) -> "Visibility":
         """With fewer sensors. Nothing may have been decoupled yet."""
         rows = [self.sensors.index(i) for i in sensors]
         stack = self.stack[:, [*rows, *range(len(self.sensors), self.stack.shape[1])]]
         stack[-1] = 0
-        return replace(self, sensors=sensors, stack=stack)
+        unsampled = self.continuous and self.continuous.through(sensors)
+        return replace(self, sensors=sensors, stack=stack, continuous=unsampled)
 
     def without(self, signals: Iterable[int]) -> "Visibility":
         """With these decoupled too, given by their places among the faults, then disturbances."""
@@ -84,7 +99,8 @@ class Visibility:
                 stack, pivots = (stack - pivot * share) * live[:, None], (*pivots, int(j))
                 stack[:, :, j] = 0
         blind_to = tuple(dict.fromkeys([*self.blind_to, *(self.names[j] for j in signals)]))
-        return replace(self, stack=stack, blind_to=blind_to, pivots=pivots)
+        unsampled = self.continuous and self.continuous.without(signals)
+        return replace(self, stack=stack, blind_to=blind_to, pivots=pivots, continuous=unsampled)
 
     @cached_property
     def _shown(self) -> Array:
@@ -93,12 +109,13 @@ class Visibility:
 
     @property
     def _faults(self) -> Array:
-        return self.columns[: self.watched]
+        return self.columns[: self.reported]
 
     @cached_property
     def visible(self) -> Array:
         """For each fault, whether some filter responds to it."""
-        return self._faults @ self._shown[:-1].any(axis=0)
+        visible = self._faults @ self._shown[:-1].any(axis=0)
+        return visible & self.continuous.visible if self.continuous else visible
 
     @property
     def marginal(self) -> Array:
@@ -144,6 +161,27 @@ class Visibility:
             if not self.without(k for k in needed if k != j).visible[fault]:
                 needed.remove(j)
         return needed
+
+
+def inseparable(model: FaultModel, faults: Iterable[int]) -> list[int]:
+    """These faults, and those that only the sampling of the model parts from them."""
+    faults = list(faults)
+    if model.continuous is None or not faults:
+        return faults
+    sampled, unsampled = _with_disturbances_decoupled(model)
+    parted = sampled.without(faults).visible & ~unsampled.without(faults).visible
+    return faults + np.flatnonzero(parted & unsampled.visible).tolist()
+
+
+@lru_cache(maxsize=4)
+def _with_disturbances_decoupled(model: FaultModel) -> tuple[Visibility, Visibility]:
+    return Visibility.of(model), Visibility.of(model.continuous or model)
+
+
+def strong_flag(value: object) -> bool:
+    """The argument `strong`, which other tools take as a frequency."""
+    hint = "It is about constant faults. For another frequency, see fdi.residual_response."
+    return checks.flag("strong", value, hint)
 
 
 def steady_response(pencil: Pencil, entry: Array, model: FaultModel) -> Probed:

@@ -8,11 +8,11 @@ import scipy.linalg as la
 
 from ...core.checks import Array
 from ...core.errors import DesignError
-from ...core.linalg import RANK_TOLERANCE, covariance_root, stability_margin
+from ...core.linalg import RANK_TOLERANCE, covariance_root, speeds_of, stability_margin
 from ...model.fault_model import FaultModel
 from ..base import ResidualGenerator
 from .pencil import Pencil, complement
-from .probing import resolvent, speeds_of, typical_speed
+from .probing import resolvent, typical_speed
 from .relation import Relation
 
 Directions: TypeAlias = tuple[Array, Array]
