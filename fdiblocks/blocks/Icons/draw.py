@@ -12,6 +12,7 @@ SYMBOLS = {
     "CUSUM": r"$\Sigma\,r$",
     "DECODER": "101",
     "DELAY": r"$e^{-s\tau}$",
+    "EKF": "EKF",
     "EXPONENTIALAVERAGE": r"$\bar{r}_\tau$",
     "FAULTESTIMATOR": r"$\hat{f}$",
     "FAULTPLANT": r"$G_f$",
@@ -28,6 +29,9 @@ SYMBOLS = {
     "LUENBERGER": r"$\hat{x}$",
     "MODEL": "A B\nC D",
     "MONITOR": "FDI",
+    "MONITORDECISION": "FDI 3",
+    "MONITORRESIDUALS": "FDI 1",
+    "MONITORTESTS": "FDI 2",
     "MOVINGAVERAGE": r"$\bar{r}_N$",
     "NETWORK": "NN",
     "PARITY": r"$W$",
@@ -40,6 +44,7 @@ SYMBOLS = {
     "STUCK": r"$\dot{y}\!=\!0$",
     "THRESHOLD": r"$>\!J$",
     "UIO": "UIO",
+    "UKF": "UKF",
     "VARIANCECUSUM": r"$\Sigma\,r^2$",
     "WHITENESS": r"$\rho_k$",
 }
@@ -50,7 +55,7 @@ def draw_icon(factory: str) -> None:
     colour = "#0072B2" if factory.endswith("_S") else "black"
     figure, square = Figure(figsize=(2.5, 2.5), dpi=200), BytesIO()
     symbol = SYMBOLS[factory.removesuffix("_S")]
-    size = 40 if "\n" in symbol else 68
+    size = 40 if "\n" in symbol else 56 if symbol.startswith("FDI ") else 68
     figure.text(0.5, 0.67, symbol, size=size, color=colour, ha="center", va="center")
     figure.savefig(square, transparent=True)
     # bdedit squeezes an icon into a square, and lifts a tall one clear of the ports' names.
