@@ -1,7 +1,7 @@
 """Satellite: five observers name a faulty thruster, and the other three take over.
 
 A rigid satellite slews during a burn. Observer 0 estimates the disturbance torque and detects.
-Observer i is blind to thruster i, six more are blind to a gyro each, and the smallest residual
+UIO i is blind to thruster i, six more observers are blind to a gyro each, and the smallest residual
 names the fault. The verdict changes the thruster allocation, and is withdrawn after a minute
 without an alarm. The plant is ours, not the lecture's.
 """
@@ -59,7 +59,7 @@ def wire(bd, options):
     bd.connect(plant.y, error.y)
     bd.connect(error.correction, inputs[1])
     observers = [KALMAN(design, name="observer 0")]
-    observers += [RESIDUAL(bank[i], name=f"observer {i}") for i in (1, 2, 3, 4)]
+    observers += [RESIDUAL(bank[i], name=f"UIO blind to thruster {i}") for i in (1, 2, 3, 4)]
     observers += [RESIDUAL(bank[5:], name="gyro observers")]
     residuals = bd.MUX(len(observers), name="residuals")
     for i, observer in enumerate(observers):
@@ -74,7 +74,7 @@ def wire(bd, options):
     alarm = bd.FORMULA(case.alarm, name="either")
     bd.connect(observers[0].r, detector)
     bd.connect(error.torque, excess)
-    bd.connect(time, alarm.t)
+    bd.connect(bd.TIME(), alarm.t)
     bd.connect(detector.alarm, alarm.residual)
     bd.connect(excess.alarm, alarm.torque)
 
@@ -104,6 +104,7 @@ study = fdi.Study(
     time_bases=("discrete", "continuous", "hybrid"),
     flags=case.flags,
     extras=case.pointing_in_slew,
+    channels={"torque limit": ["torque_x", "torque_y", "torque_z"]},
     changes=case.CHANGES,
     deviations={f"weak{i}": 0.004 for i in "1234"},  # the thrust's noise, at half throttle
     max_step=PERIOD,
