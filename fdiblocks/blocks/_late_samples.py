@@ -17,11 +17,10 @@ def warn_of_late_samples(block: Any, name: str, ports: list[str]) -> None:
     for source in late_u:
         if source in driving:
             warn(
-                f"{name} reads u one sample late: at a tick "
-                f"{_described(source, block.clock.bd)} "
-                "still shows its previous sample, while the plant gets the new one. A healthy "
-                "residual will not be zero. Use HOLD_S in place of a ZOH, or after any other "
-                "sampled block of bdsim's."
+                f"{name} reads u one sample late: at a tick {_described(source)} still shows its "
+                "previous sample, while the plant gets the new one. A healthy residual will not "
+                "be zero. Use HOLD_S in place of a ZOH, or after any other sampled block of "
+                "bdsim's."
             )
     for source in of_y:
         sampler = source.type == "zoh" and not late_u
@@ -33,9 +32,9 @@ def warn_of_late_samples(block: Any, name: str, ports: list[str]) -> None:
             )
 
 
-def _described(block: Any, bd: Any) -> str:
+def _described(block: Any) -> str:
     """bdsim builds some blocks, such as PID_S, from others that the user never sees."""
-    for whole in bd.subsystems.values():
+    for whole in block.bd.subsystems.values():
         if whole.type != "subsystem" and block.name.startswith(f"{whole.name}/"):
             return f"{whole.name} ({whole.type.upper()})"
     return f"{block.name} ({block.type.upper()})"

@@ -37,7 +37,7 @@ def matching_ports(start: Any, end: Any) -> list[tuple[Any, Any]]:
     """The wires meant by joining two blocks whose numbers of ports differ, which bdsim refuses.
 
     One of our blocks hands on `y` if it has that, and else its first output. A plant takes a
-    single wire at `u`, and gives a generator both `u_meas` and `y`.
+    single wire at `u`, and gives a generator, or a subsystem, both `u_meas` and `y`.
     """
     given = start.nout if isinstance(start, bdsim.Block) else getattr(start, "width", None)
     taken = end.nin if isinstance(end, bdsim.Block) else getattr(end, "width", None)
@@ -45,7 +45,8 @@ def matching_ports(start: Any, end: Any) -> list[tuple[Any, Any]]:
         return [(start, end)]
     outputs = _outputs(start) if _is_ours(start) else []
     inputs = _inputs(end) if _is_ours(end) else []
-    if outputs[:2] == ["u_meas", "y"] and inputs == ["u", "y"]:
+    takes_both = inputs == ["u", "y"] or (getattr(end, "type", "") == "subsystem" and taken == 2)
+    if outputs[:2] == ["u_meas", "y"] and takes_both:
         return [(start[0], end[0]), (start[1], end[1])]
     takes_u = inputs[:1] == ["u"] and "y" not in inputs
     if (outputs or given == 1) and (takes_u or taken == 1):

@@ -26,10 +26,12 @@ class LUENBERGER(_ObserverPorts, SubsystemBlock):
     def __init__(
         self,
         model: FaultModel,
-        poles: ArrayLike,
+        poles: ArrayLike | None = None,
         *,
         outputs: Signals | None = None,
         x0: ArrayLike | None = None,
+        L: ArrayLike | None = None,
+        W: ArrayLike | None = None,
         **blockargs: Unpack[BlockArgs],
     ) -> None:
         """
@@ -37,6 +39,8 @@ class LUENBERGER(_ObserverPorts, SubsystemBlock):
         :param poles: one for each state, or one for all, in the s-plane
         :param outputs: the sensors to use; by default all
         :param x0: the plant's initial state, if known; by default the operating point
+        :param L: a gain of your own, in place of poles
+        :param W: weights, for the residual r = W (y - yhat)
         """
         super().__init__(CONTINUOUS, luenberger, given(locals()), **blockargs)
 
@@ -48,10 +52,12 @@ class LUENBERGER_S(_ObserverPorts, SubsystemBlock):
         self,
         clock: ClockLike,
         model: FaultModel,
-        poles: ArrayLike,
+        poles: ArrayLike | None = None,
         *,
         outputs: Signals | None = None,
         x0: ArrayLike | None = None,
+        L: ArrayLike | None = None,
+        W: ArrayLike | None = None,
         **blockargs: Unpack[BlockArgs],
     ) -> None:
         """
@@ -60,6 +66,8 @@ class LUENBERGER_S(_ObserverPorts, SubsystemBlock):
         :param poles: one for each state, or one for all, in the z-plane
         :param outputs: the sensors to use; by default all
         :param x0: the plant's initial state, if known; by default the operating point
+        :param L: a gain of your own, in place of poles
+        :param W: weights, for the residual r = W (y - yhat)
         """
         super().__init__(clock, luenberger, given(locals()), **blockargs)
 

@@ -62,7 +62,7 @@ class FAULTPLANT(_PlantPorts, SubsystemBlock):
         super().__init__(
             None, partial(_parts, None, period), arguments, _PORTS, noise_clock, **blockargs
         )
-        if noise and noise_clock is None and self.model.noise_covariance.any():
+        if noise and noise_clock is None and self.model.noisy:
             warn(
                 f"The model has noise, but {self.name} puts out none without a noise_clock. Give "
                 "noise_clock=bd.clock(period), or noise=False for a run without noise."

@@ -193,3 +193,19 @@ def test_a_new_width_after_compiling_is_refused_whole(bd, name, value):
         observer.set_param(name, value)
     assert observer.generator is generator
     assert_array_equal(run(bd, 3, observer.r)[1], before)
+
+
+@pytest.mark.parametrize("sampled", [False, True])
+def test_an_observer_with_a_given_gain_and_weights(bd, sampled):
+    """A constant y = 1 leaves the output error 1 - L / (1 - a + L), or 1 - L / (L - a)."""
+    model = fdi.FaultModel(ct.ss(0.5, 1, 1, 0, 1) if sampled else ct.ss(-0.5, 1, 1, 0))
+    options = {"L": [[0.3]], "W": [[2.0]]}
+    observer = bd.LUENBERGER_S(1, model, **options) if sampled else bd.LUENBERGER(model, **options)
+    bd.connect(bd.CONSTANT(0.0), observer.u)
+    bd.connect(bd.CONSTANT(1.0), observer.y)
+    assert run(bd, 15, observer.r)[1][-1, 0] == pytest.approx(2 * (1 - 0.3 / 0.8), rel=1e-4)
+
+
+def test_s_plane_poles_in_a_sampled_block_are_pointed_out(bd):
+    with pytest.warns(fdi.FDIWarning, match="pole"):
+        bd.LUENBERGER_S(0.1, fdi.FaultModel(ct.ss(-1, 1, 1, 0)), poles=-0.5)

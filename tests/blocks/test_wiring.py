@@ -149,3 +149,12 @@ def test_blocks_with_one_period_share_a_clock(either):
 def test_a_period_that_never_ticks_is_refused(bd, period):
     with pytest.raises(ValueError, match="positive period"):
         bd.HOLD_S(period)
+
+
+def test_a_late_sample_is_blamed_on_the_users_block(bd):
+    clock = bd.clock(0.1)
+    controller = bd.PID_S(clock, P=1, I=1, D=0, name="pid")
+    bd.connect(bd.TIME(), controller[0], controller[1])
+    observer = controller >> bd.FAULTPLANT(MODEL) >> bd.LUENBERGER_S(clock, MODEL, 0.5)
+    with pytest.warns(fdi.FDIWarning, match=r"at a tick pid \(PID_S\) still"):
+        run(bd, 0.1, observer.r)
