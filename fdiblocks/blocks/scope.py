@@ -140,6 +140,7 @@ class FAULTSCOPE(GraphicsBlock):
         depth = pitch * (len(verdicts) + 0.4) if verdicts else 0
         ax, rows = self.ax, np.concatenate([np.arange(width), self._verdict_rows])
         ax.set_yticks(rows, channels + verdicts, parse_math=False, fontsize="small")
+        ax.tick_params(axis="y", length=0)  # a name stands for a whole row, not for a value
         ax.set(xlim=(0, self._end), ylim=(width - 0.5 + depth, -0.5), xlabel="time (s)")
         ax.set_title(self.name_tex, loc="left", fontsize="medium", parse_math=False)
         for row in range(width - (not verdicts)):
