@@ -11,7 +11,7 @@ from ..core.component import Outputs, join
 from .base import Options, ResidualTest
 from .calibration.healthy import healthy_series
 from .calibration.noise import as_bank
-from .families.averages import lag
+from .scans import lag
 from .thresholds import Threshold
 
 

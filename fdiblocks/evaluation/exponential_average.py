@@ -7,7 +7,8 @@ import numpy as np
 from ..core import checks
 from ..core.checks import Array
 from .base import Advance, Options
-from .families.averages import AverageTest, lag
+from .families.averages import AverageTest
+from .scans import lag
 
 
 class ExponentialAverage(AverageTest):

@@ -32,7 +32,7 @@ def predict_detection(
 
     A fault counts as detected if any alarm is on within `within` seconds of its onset. The
     residual is the generator's exact response to the fault plus its healthy noise, of which a
-    fixed sample is drawn. A parameter fault's effect depends on the state, so its row is NaN.
+    fixed sample is drawn. A multiplicative fault depends on the state, so its row is NaN.
 
     :param missed: the share of runs that may miss a fault of the minimal size
     :param size: the size, one or one a fault, for the columns "missed" and "delay" (the mean, in
@@ -61,7 +61,7 @@ def predict_detection(
         )
     profile = np.arange(samples) * model.dt if ramp else np.ones(samples)
     rows = np.full((len(names), 3), np.nan)
-    for j in set(range(len(names))) - set(model.paths.parameter):
+    for j in set(range(len(names))) - set(model.paths.multiplicative):
         r = fault_response(bank.combined, names[j], profile)
         z = test.standardise(r + test.noise.mean) if r.any() else r
         least = runs.minimal(z, missed)

@@ -39,6 +39,12 @@ def average(values: Array, memory: float, before: Array) -> Array:
     return _decay(values, 1 - 1 / memory, 1 / memory, before)
 
 
+def lag(drive: Array, pole: float) -> Array:
+    """x[k] = pole x[k-1] + drive[k], from rest. This one takes a record, whose time comes first."""
+    rows = np.moveaxis(drive, 0, -1)
+    return np.moveaxis(_decay(rows, float(pole), 1.0, np.zeros(rows.shape[:-1])), -1, 0)
+
+
 def _decay(values: Array, keep: float, gain: float, before: Array) -> Array:
     """m[k] = keep m[k-1] + gain values[k], a block of samples with each matrix product."""
     *batch, samples = values.shape

@@ -13,6 +13,7 @@ from ...core import checks
 from ...core.checks import Array, Signals
 from ...core.component import Outputs, Quiet
 from ...core.labels import in_order, labels_of
+from ..windows import last_time
 
 Maybe: TypeAlias = ArrayLike | Mapping[str, Signals] | None
 
@@ -147,7 +148,7 @@ class Decoder(Quiet):
         sample = np.arange(len(on))[:, None]
         silent_for = on
         if self.patience is not None:
-            silent_for = sample - np.maximum.accumulate(np.where(alarmed > on, -1, sample))
+            silent_for = sample - last_time(alarmed <= on)
         suspects = np.zeros((len(on), len(self.fault_names)), dtype=bool)
         status = np.zeros(len(on), dtype=int)
         busy = np.flatnonzero(alarmed)

@@ -9,8 +9,8 @@ from ...core.checks import Array
 from ...core.component import Outputs, Quiet, join
 from ...core.labels import in_order
 from ..calibration.noise import NoiseSource, as_bank
-from ..families.averages import lag
 from ..rms import Rms
+from ..scans import lag
 from ..windows import Groups, last_time
 from .decoding import Decoder, Status, Verdict, status_of
 from .gating import alarm_record, any_alarm, smallest

@@ -24,13 +24,6 @@ class Averages(NamedTuple):
     """The filtered residual, about its healthy mean and in its own units."""
 
 
-def lag(drive: Array, pole: float) -> Array:
-    """x[k] = pole x[k-1] + drive[k], from rest."""
-    from scipy.signal import lfilter
-
-    return lfilter([1.0], [1.0, -pole], drive, axis=0)
-
-
 class AverageTest(ResidualTest):
     """The statistic is the largest |average|, in its own healthy deviations if these are known."""
 
