@@ -12,6 +12,7 @@ SYSTEM = ct.ss(
 MODEL = fdi.FaultModel(SYSTEM)
 CONTINUOUS = fdi.FaultModel(ct.ss(-1, 1, 1, 0))
 HIDDEN = fdi.FaultModel(ct.ss(np.diag([1.2, 0.5]), [[1], [1]], [[0, 1]], 0, 1), sensor_noise=1)
+BLIND = fdi.FaultModel(ct.ss(-np.eye(2), np.ones((2, 1)), np.zeros((0, 2)), np.zeros((0, 1))))
 
 
 def model(**options):
@@ -38,6 +39,34 @@ def model(**options):
         (lambda: model(faults=[fdi.ActuatorFault(0), fdi.InputSensorFault(0)]), "appears twice"),
         (lambda: model(faults=[fdi.ComponentFault("leak", [1, 2, 3])]), "F of 'leak'"),
         (lambda: model(faults=["temp"]), "is not a fault"),
+        (lambda: fdi.FaultModel((1, 2, 3)), "tuple of 3 items"),
+        (lambda: fdi.FaultModel((np.eye(2), [1], 1, 0)), r"not a valid \(A, B, C, D\)"),
+        (lambda: model(disturbances=["gust"]), "Unknown input 'gust'"),
+        (lambda: model(faults="fuel", disturbances="fuel"), "List it once"),
+        (lambda: model(disturbances=ct.tf(1, [1, 0], 0.1)), "needs the system's 2 outputs"),
+        (lambda: CONTINUOUS.replace(disturbances=ct.tf(1, [1, 0], 0.1)), "same time base"),
+        (lambda: model(disturbances="fuel", disturbance_feedthrough=[1, 1]), "their own"),
+        (lambda: model(delay=0.25), "not a whole number of periods"),
+        (lambda: model(delay=-0.1), "zero or more"),
+        (lambda: model(delay={"tmp": 0.1}), "Unknown input or output 'tmp'"),
+        (lambda: model(delay=1e6), "Sample more slowly"),
+        (lambda: model(sensor_noise=1, sensor_deviation=1), "Give one of them"),
+        (lambda: model(sensor_deviation=-1), "zero or more"),
+        (lambda: fdi.kalman(CONTINUOUS.replace(sensor_deviation=1)), r"on model.sample\(dt\)"),
+        (lambda: fdi.kalman(BLIND), "has no outputs"),
+        (lambda: fdi.diagnosability(BLIND), "has no outputs"),
+        (lambda: fdi.design_monitor(BLIND, dt=1), "has no outputs"),
+        (lambda: fdi.luenberger(MODEL), "Give one of them"),
+        (lambda: fdi.luenberger(MODEL, 0.1, L=np.eye(2)), "Give one of them"),
+        (lambda: fdi.luenberger(MODEL, L=[1, 2]), r"L has shape \(2,\)"),
+        (lambda: fdi.luenberger(MODEL, L=-np.eye(2)), "pole at 1.9, 1.5, which is unstable"),
+        (lambda: fdi.luenberger(MODEL, 0.1, W=[1, 2, 3]), "needs 2 columns"),
+        (lambda: fdi.signature(fdi.parity(MODEL), MODEL, strong=2.0), "strong must be True or"),
+        (lambda: fdi.diagnosability(MODEL, 0.0), "strong must be True or False"),
+        (lambda: fdi.achievable_signatures(MODEL, [0, 1]), "strong must be True or False"),
+        (lambda: fdi.nullspace(MODEL, strong=2), "strong must be True or False"),
+        (lambda: fdi.structured_bank(MODEL, full="no"), "full must be True or False"),
+        (lambda: fdi.uio(MODEL, 0.1, weighted=np.eye(2)), "weighted must be True or False"),
         (lambda: MODEL.sample(0.2), r"period 0.1 s, but the clock's period is 0.2"),
         (lambda: fdi.luenberger(SYSTEM, 0.1), "must be a FaultModel"),
         (lambda: fdi.luenberger(MODEL, -5), "unstable in discrete time"),

@@ -158,7 +158,7 @@ def _with_candidates(
                 raise ValueError(f"The candidate {name!r} needs {n} values, one for each state.")
             rows[str(name)] = checks.vector(f"The candidate {name!r}", row, n, "state")
     else:
-        known = states if candidates is None else model.output_names + states
+        known = states[: model.plant_order] if candidates is None else model.output_names + states
         for j in checks.indices("output or state", candidates, known):
             is_output = candidates is not None and j < p
             rows[known[j]] = None if is_output else np.eye(n)[states.index(known[j])]
@@ -168,8 +168,10 @@ def _with_candidates(
     places = {name: p + i for i, name in enumerate(new)}
     outputs = model.output_names + [f"candidate {i}: {name}" for name, i in places.items()]
     wider = _with_outputs(model, list(new.values()), outputs)
-    if model.continuous and model.continuous.state_names == states:
-        wider.continuous = _with_outputs(model.continuous, list(new.values()), outputs)
+    own = model.plant_order
+    if model.continuous and not any(row[own:].any() for row in new.values()):
+        unsampled = [row[:own] @ np.eye(own, len(model.continuous.A)) for row in new.values()]
+        wider.continuous = _with_outputs(model.continuous, unsampled, outputs)
     return wider, {name: places[name] if name in new else outputs.index(name) for name in rows}
 
 

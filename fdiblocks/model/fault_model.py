@@ -127,6 +127,11 @@ class FaultModel(Plant):
         """The dead time of each input and output that has one, in seconds."""
         return (self.continuous or self)._delays.by_name(self._undelayed)
 
+    @property
+    def plant_order(self) -> int:
+        """How many of the states are the plant's own. Those of `delay` follow them."""
+        return len((self.continuous or self)._undelayed.states)
+
     def _arguments(self, equations: LinearEquations) -> dict[str, Any]:
         return self.noise_arguments | equations.arguments() | {"u0": self.u0, "y0": self.y0}
 
@@ -160,7 +165,7 @@ class FaultModel(Plant):
         ):
             return None
         if np.ndim(shared.get("x0", 0)):
-            shared["x0"] = np.ravel(shared["x0"])[: len(self.continuous._undelayed.states)]
+            shared["x0"] = np.ravel(shared["x0"])[: self.plant_order]
         if shared.get("faults") is not None:
             listed = shared["faults"] if isinstance(shared["faults"], list) else [shared["faults"]]
             unsampled = dict(zip(self.faults, self.continuous.faults, strict=True))
@@ -179,7 +184,7 @@ class FaultModel(Plant):
         if self.discrete:
             return self
         whole, rest = self._delays.split(dt)
-        units = self.scales.state[: len(self._undelayed.states)]
+        units = self.scales.state[: self.plant_order]
         model = FaultModel(
             **sampled_equations(self._undelayed, dt, rest, units).arguments(),
             sensor_noise=self.R / dt + np.diag(self.sensor_deviation**2),

@@ -101,7 +101,7 @@ def equilibrium(drift: Function, x0: Array, u: Array) -> tuple[Array, Array]:
         sizes = terms(x)
         # Each round takes its units from the last, since the guess may be far off in size.
         for _ in range(_ROUNDS):
-            x = _least_drift(at, x, np.where(sizes > 0, sizes, 1))
+            last, x = x, _least_drift(at, x, np.where(sizes > 0, sizes, 1))
             # What is left of a zero would be taken for that state's size.
             tidy = np.where(np.abs(x) < 1e-9 * magnitude(x0), 0.0, x)
             x = tidy if (np.abs(at(tidy)) <= np.abs(at(x)) + 1e-15 * sizes).all() else x
@@ -110,6 +110,8 @@ def equilibrium(drift: Function, x0: Array, u: Array) -> tuple[Array, Array]:
             if misfit.max() <= EQUILIBRIUM:
                 return x, misfit
             best = min(best, (x, misfit), key=lambda each: each[1].max())
+            if misfit.max() > 1e-3 and np.allclose(x, last, rtol=1e-6, atol=1e-9 * magnitude(x0)):
+                break  # as near to rest as it gets from this start
     return best
 
 

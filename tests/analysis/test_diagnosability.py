@@ -153,6 +153,25 @@ def test_sensor_placement_on_the_tanks():
         fdi.sensor_placement(tanks([0]), ["x[1]", "x[2]"], goal="detectable")
 
 
+def two_tanks(C, faults):
+    system = ct.ss([[-1, 0], [1, -2]], [[1], [0]], C, np.zeros((len(C), 1)), states=["h1", "h2"])
+    leaks = [fdi.ComponentFault("leak1", [-1, 0]), fdi.ComponentFault("leak2", [0, -1])]
+    return fdi.FaultModel(system, faults + leaks)
+
+
+def test_sensor_placement_leaves_out_a_pair_that_no_sensor_parts():
+    with pytest.warns(fdi.FDIWarning, match="tells 'pump' from 'leak1'"):
+        found = fdi.sensor_placement(two_tanks([[0, 1]], [fdi.ActuatorFault(0, "pump")]))
+    assert found.sets == [["h1"]]
+    assert "'pump' from 'leak1'" in repr(found)
+
+
+def test_sensor_placement_from_no_sensors():
+    model = two_tanks(np.zeros((0, 2)), [])
+    assert fdi.sensor_placement(model, goal="detectable").sets == [["h2"]]
+    assert fdi.sensor_placement(model).sets == [["h1", "h2"]]
+
+
 def test_sensor_placement_finds_what_exhaustive_search_does():
     model = tanks(range(4), [0, 2, 3])
     names, apart = model.output_names, ~np.eye(3, dtype=bool)

@@ -7,6 +7,7 @@ from scipy.linalg import expm
 from support import random_model
 
 import fdiblocks as fdi
+from fdiblocks.model.faults import SensorGainFault
 
 
 def test_default_faults_are_actuators_then_sensors():
@@ -144,3 +145,48 @@ def test_a_profile_subtracts_from_a_number_and_scales_by_one_only():
     assert (1 - fdi.Step(1, 0.25))(np.array([0, 2])).tolist() == [1, 0.75]
     with pytest.raises(ValueError, match="one number"):
         fdi.Step(1, 1) * [1, 2]
+
+
+def test_a_deviation_for_each_sample_is_the_same_at_any_period():
+    system = ct.ss(-1, 1, [[1], [2]], 0, outputs=["a", "b"])
+    model = fdi.FaultModel(system, sensor_deviation={"b": 0.2, "a": 0.1}, input_deviation=3)
+    for dt in 0.01, 2:
+        for noise in model.sample(dt).noise_covariance, model.held_noise(dt):
+            assert_allclose(np.diag(noise), [0, 0.01, 0.04, 9])
+    assert_allclose(model.replace(process_noise=1).sample(5).R, np.diag([0.01, 0.04]))
+    assert_allclose(model.replace(sensor_noise=1).sample(5).R, np.eye(2) / 5)
+    assert_allclose(model.sample(1).replace(sensor_deviation=3).R, 9 * np.eye(2))
+
+
+def test_the_printout_states_each_noise():
+    model = fdi.FaultModel(ct.ss(-1, 1, 1, 0), process_noise=2, sensor_noise=0.01)
+    assert "process noise: intensity 2\n  sensor noise: intensity 0.01" in str(model)
+    assert "sensor noise: deviation 1 in each sample" in str(model.sample(0.01))
+    assert str(fdi.FaultModel(model.system)).endswith("no noise")
+
+
+def test_a_gain_fault_scales_the_raw_reading_but_not_its_bias():
+    faults = [SensorGainFault(1), fdi.SensorFault(1), fdi.ComponentFault("leak", 0, [0, 1])]
+    model = fdi.FaultModel(ct.ss(-1, 1, [[1], [2]], 0), faults, y0=[10, 20])
+    f = np.array([[0, 0, 0], [-0.1, 0, 0], [-0.1, 5, 8]])
+    y = model.sample(1).measure(0, np.ones(1), np.zeros(1), f, np.zeros(0))
+    assert_allclose(y, [[11, 22], [11, 0.9 * 22], [11, 0.9 * 30 + 5]])
+    assert fdi.diagnosability(model.replace(faults=faults[:2])).groups == [["y[1] gain", "y[1]"]]
+    with pytest.raises(fdi.DesignError, match="multiplies a signal"):
+        fdi.fault_estimator(model, "y[1] gain")
+
+
+def root(head):
+    return np.sign(head) * np.sqrt(np.abs(head))
+
+
+@pytest.mark.parametrize("guess", [[2, 2], [0, 0], [30, 30], [2, 2, 2], [3, 3, 1], [0.1] * 4])
+@pytest.mark.parametrize("flow", [root, np.sqrt])
+def test_tanks_in_a_row_are_trimmed_from_equal_levels(guess, flow):
+    def tanks(t, h, u, params):
+        return -np.diff([u[0], *0.5 * flow(-np.diff(h)), 0.4 * np.sqrt(h[-1])])
+
+    system = ct.nlsys(tanks, None, states=len(guess), inputs=1, outputs=len(guess))
+    with np.errstate(invalid="ignore"):
+        plant = fdi.NonlinearPlant(system, u0=0.5, x0=guess)
+    assert_allclose(plant.x0, 1.5625 + np.arange(len(guess))[::-1])

@@ -147,28 +147,20 @@ def place_observer(
     seen, hidden = observable_split(A, C, max(1.0, float(np.abs(C).max(initial=0))))
     kept = require_detectable(A, hidden, discrete, name, states, remedy)
     order = seen.shape[1]
-    if len(poles) < order:
-        slow = _slow_part(A, seen, poles, discrete)
-        if len(poles) < slow.shape[1] or not len(poles):
+    wanted, L = take_poles(poles, min(order, len(poles)))[0], None
+    if len(wanted) == order:
+        L = _verified_gain(A, C, seen, wanted, discrete)
+    if L is None or (assemble and not _has_poles(assemble(L), wanted, discrete, closest=0.2)):
+        slow = _slow_part(A, seen, poles, discrete) if len(poles) else seen
+        if len(poles) < slow.shape[1]:
             raise ValueError(
                 f"poles has {len(poles)} values but {name} has {order} to place. "
                 "Give one for each state, or a single value for all."
             )
-        L = None
-    else:
-        wanted = take_poles(poles, order)[0]
-        L = _verified_gain(A, C, seen, wanted, discrete)
-    if L is None or (assemble and not _has_poles(assemble(L), wanted, discrete, closest=0.2)):
-        slow = _slow_part(A, seen, poles, discrete)
         fewer = take_poles(poles, slow.shape[1])[0]
         if len(fewer) < order and (gain := _verified_gain(A, C, slow, fewer, discrete)) is not None:
             L, wanted = gain, fewer
-            fast = seen @ split(seen.T @ slow)[1]
-            warn(
-                f"{name} keeps the fast mode at {show_poles(np.linalg.eigvals(fast.T @ A @ fast))}"
-                ", which dies away by itself: slowing it down takes a gain that rounding would "
-                f"spoil. The poles placed are: {show_poles(wanted) or 'none'}."
-            )
+            _warn_of_fast_modes(A, seen @ split(seen.T @ slow)[1], wanted, name)
     if L is None:
         raise DesignError(
             f"{name} cannot be given these poles accurately: {order} states are seen too faintly "
@@ -199,16 +191,25 @@ def _verified_gain(A: Array, C: Array, basis: Array, poles: Array, discrete: boo
 
 def _slow_part(A: Array, seen: Array, poles: Array, discrete: bool) -> Array:
     """A basis of the modes among `seen` but the stable ones far faster than the poles."""
+    limit = _STIFF * speeds_of(poles, discrete).max()
 
-    def decay(modes: Array) -> Array:
-        return -np.log(np.maximum(np.abs(modes), 1e-300)) if discrete else -np.real(modes)
+    def slow(real: float, imaginary: float) -> bool:
+        return np.hypot(real, imaginary) > max(np.exp(-limit), 1e-6) if discrete else real > -limit
 
-    least = _STIFF * speeds_of(poles, discrete).max(initial=0)
-    least = min(least, 14) if discrete else least  # a mode that is all but gone after one sample
-    _, Z, count = la.schur(
-        seen.T @ A @ seen, sort=lambda re, im: decay(np.array(re + 1j * im)) < least
-    )
+    # Rounding scatters the modes of a delay far from zero, so they are removed by rank.
+    while discrete and (moved := split(seen.T @ A @ seen, 1e-2)[0]).shape[1] < seen.shape[1]:
+        seen = seen @ moved
+    _, Z, count = la.schur(seen.T @ A @ seen, sort=slow) if seen.size else (None, seen[:0], 0)
     return seen @ Z[:, :count]
+
+
+def _warn_of_fast_modes(A: Array, fast: Array, placed: Array, name: str) -> None:
+    modes = np.linalg.eigvals(fast.T @ A @ fast)
+    which = f"fast mode at {show_poles(modes)}" if len(modes) < 3 else f"{len(modes)} fastest modes"
+    warn(
+        f"{name} keeps the {which} of the plant: slowing such a mode down takes a gain that "
+        f"rounding would spoil. The poles placed are: {show_poles(placed) or 'none'}."
+    )
 
 
 def _robust_gain(A: Array, B: Array, poles: Array) -> Array | None:

@@ -1,5 +1,6 @@
 """Where the Kalman filter's covariance settles: the algebraic Riccati equation, verified."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Protocol
@@ -63,7 +64,7 @@ def _solutions(problem: Problem) -> Iterator[Array]:
     # rounding, as the fast modes of a sampled plant leave.
     for balanced in True, False:
         try:
-            with np.errstate(invalid="ignore"):  # SciPy casts its balancing scales to integers
+            with warnings.catch_warnings(action="ignore"):  # each solution is verified
                 P = solve(problem.A.T, problem.C.T, Q, R, s=cross, balanced=balanced)
         except (np.linalg.LinAlgError, ValueError):
             continue

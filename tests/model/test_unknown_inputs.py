@@ -1,0 +1,70 @@
+"""Faults and disturbances as named inputs and as transfer functions."""
+
+import control as ct
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support import random_model
+
+import fdiblocks as fdi
+
+G = ct.tf([[[1], [2]], [[1], [1]]], [[[1, 1], [1, 3]], [[1, 2], [1, 4]]], inputs=["u", "w"])
+POINT = 0.3 + 0.8j
+
+
+def response(model, name):
+    E, direct = model.directions(name)
+    return (model.C @ np.linalg.solve(POINT * np.eye(len(E)) - model.A, E) + direct)[:, 0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "faults"),
+    [
+        ({"system": G[:, 0], "disturbances": G[:, 1]}, ["u", "y[0]", "y[1]"]),
+        ({"system": G[:, 0], "faults": [fdi.ComponentFault("w", G[:, 1])]}, ["w"]),
+        ({"system": G[:, 0], "faults": G[:, 1]}, ["w"]),
+        ({"system": G, "disturbances": ["w"]}, ["u", "y[0]", "y[1]"]),
+        ({"system": G, "disturbances": "w"}, ["u", "y[0]", "y[1]"]),
+        ({"system": G, "faults": ["w", fdi.ActuatorFault(0)]}, ["w", "u"]),
+    ],
+)
+def test_each_way_gives_the_same_plant(arguments, faults):
+    model = fdi.FaultModel(**arguments)
+    assert (model.input_names, model.fault_names, len(model.A)) == (["u"], faults, 4)
+    for same in model, model.replace(sensor_noise=1):
+        assert_allclose(response(same, "w"), [2 / (POINT + 3), 1 / (POINT + 4)])
+        assert_allclose(same.system(POINT).ravel(), [1 / (POINT + 1), 1 / (POINT + 2)])
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("dt", [0, 0.1])
+def test_a_transfer_function_shares_the_plants_modes_and_leaves_its_states(seed, dt):
+    plain = random_model(seed, dt, n=4, q=2, spread=1e4)
+    Gd = ct.tf(ct.ss(plain.A, plain.E, plain.C, 0, dt))
+    model = fdi.FaultModel(plain.system, disturbances=Gd, process_noise=plain.Q)
+    assert (model.A == plain.A).all()
+    assert_allclose(model.E, plain.E, rtol=1e-6)
+    assert model.disturbance_names == ["d[0]", "d[1]"]
+
+
+def test_only_the_new_mode_adds_a_state():
+    plant = ct.ss([[0, 1], [0, -1]], [[0], [1]], np.eye(2), 0, states=["angle", "speed"])
+    gust = ct.tf([[[1]], [[1]]], [[np.poly([0, -1, -5])], [np.poly([-1, -5])]], inputs="gust")
+    model = fdi.FaultModel(plant, [fdi.ComponentFault("drag", [0, 1])], gust, process_noise=[1, 2])
+    assert model.state_names == ["angle", "speed", "gust state 1"]
+    assert_allclose(np.diag(model.Q), [1, 2, 0])
+    assert_allclose(response(model, "gust"), gust(POINT).ravel())
+    assert_allclose(response(model, "drag"), plant(POINT).ravel())
+
+
+def test_a_constant_gain_and_a_delayed_fault():
+    plant = ct.tf(1, [1, -0.5, 0, 0], 1)
+    late = ct.tf(3, [1, -0.5, 0, 0, 0, 0], 1)
+    model = fdi.FaultModel(plant, [fdi.ComponentFault("late", late)], ct.tf(2, 1))
+    assert len(model.A) == 5
+    assert_allclose([*response(model, "late"), *response(model, "d[0]")], [late(POINT), 2])
+
+
+def test_replace_takes_a_transfer_function():
+    model = fdi.FaultModel(G[:, 0], disturbances=[1, 0]).replace(disturbances=G[:, 1])
+    assert_allclose(response(model, "w"), G(POINT)[:, 1])
