@@ -214,6 +214,8 @@ def unstable(poles: Array, discrete: bool, size: float = 1.0) -> Array:
 
 
 def show_poles(poles: Array) -> str:
+    if len(poles) > 12:
+        return f"{show_poles(poles[:3])}, ..., {show_poles(poles[-3:])}"
     tidy = np.where(np.abs(poles) < 1e-12, 0, poles)
     return ", ".join(f"{p.real:.4g}" if abs(p.imag) <= 1e-6 * abs(p) else f"{p:.4g}" for p in tidy)
 
