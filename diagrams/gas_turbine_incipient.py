@@ -7,7 +7,7 @@ minutes on. The limits are the healthy range plus 10 %. The plant is ours, not t
 
 import fdiblocks as fdi
 from fdiblocks.cases import gas_turbine_incipient as case
-from fdiblocks.cases.gas_turbine import swinging
+from fdiblocks.cases.gas_turbine import changes, swinging
 from fdiblocks.cases.healthy import set_ceilings
 from fdiblocks.plants.gas_turbine import UNITS, incipient_gas_turbine
 
@@ -67,7 +67,20 @@ def flags(parser):
     parser.add_argument("--pole", type=float, default=0.3, help=about)
 
 
-study = fdi.Study(wire, T, ONSET, SIZES, profile=ramp, units=UNITS, flags=flags, extras=extras)
+CHANGES = changes(incipient_gas_turbine, max_step=0.2)
+NOISE = {"thermocouple": model.R[4, 4] ** 0.5 / model.y0[4]}  # the others are in the FMEA table
+study = fdi.Study(
+    wire,
+    T,
+    ONSET,
+    SIZES,
+    profile=ramp,
+    units=UNITS,
+    flags=flags,
+    extras=extras,
+    changes=CHANGES,
+    deviations=NOISE,
+)
 
 if __name__ == "__main__":
     study.main()

@@ -7,7 +7,7 @@ the lecture's.
 """
 
 import fdiblocks as fdi
-from fdiblocks.cases.gas_turbine import sensor_biases, swinging
+from fdiblocks.cases.gas_turbine import changes, sensor_biases, swinging
 from fdiblocks.cases.healthy import set_bands
 from fdiblocks.plants.gas_turbine import UNITS, gas_turbine
 
@@ -51,7 +51,7 @@ def wire(bd, options):
     set_bands(bd, T, [limits], margin=0.1)
 
 
-study = fdi.Study(wire, T, ONSET, SIZES, units=UNITS)
+study = fdi.Study(wire, T, ONSET, SIZES, units=UNITS, changes=changes(gas_turbine, max_step=0.2))
 
 if __name__ == "__main__":
     study.main()

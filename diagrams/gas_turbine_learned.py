@@ -9,7 +9,7 @@ the bias of the input sensors from the fuzzy residuals. The plant is ours, not t
 import numpy as np
 
 import fdiblocks as fdi
-from fdiblocks.cases.gas_turbine import sensor_biases
+from fdiblocks.cases.gas_turbine import changes, sensor_biases
 from fdiblocks.cases.gas_turbine_learned import scores, train_networks
 from fdiblocks.cases.healthy import TRAINING_SEED, healthy_records, set_bands
 from fdiblocks.plants.gas_turbine import UNITS, gas_turbine
@@ -69,7 +69,8 @@ def flags(parser):
     parser.add_argument("--clusters", type=int, default=3, help="1 is a linear model (default: 3)")
 
 
-study = fdi.Study(wire, T, ONSET, SIZES, units=UNITS, flags=flags, extras=scores)
+CHANGES = changes(gas_turbine, u0=model.u0, max_step=0.2)
+study = fdi.Study(wire, T, ONSET, SIZES, units=UNITS, flags=flags, extras=scores, changes=CHANGES)
 
 if __name__ == "__main__":
     study.main()

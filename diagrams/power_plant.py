@@ -19,23 +19,6 @@ SIZES = case.counts(gas=5, valves=4.5, spray=10, dampers=13, air=6.5)
 SIZES |= case.counts(pressure=5, t_main=7, t_reheat=5)
 
 
-def wire_simulation(model, bd, clock):
-    commands = bd.TIME(name="time") >> bd.FORMULA(case.square_waves(model.u0), name="commands")
-    plant = bd.FAULTPLANT_S(clock, model, name="plant")
-    bd.connect(commands, plant.u)
-    bd.connect(bd.FAULTS(model, name="faults"), plant.f)
-    return plant
-
-
-def wire_record(model, bd, log):
-    record = bd.REPLAY(log, name="record")
-    sensors = bd.FORMULA(case.add_biases, ("u_meas", "y"), name="sensors")
-    bd.connect(record.u, sensors.u)
-    bd.connect(record.y, sensors.y)
-    bd.connect(bd.FAULTS(model, name="faults"), sensors.f)
-    return sensors
-
-
 def wire(bd, options):
     model, log = case.model_and_record(options)
     banks = {
@@ -45,15 +28,15 @@ def wire(bd, options):
 
     clock = bd.clock(PERIOD)
     if log is None:
-        source, x0 = wire_simulation(model, bd, clock), None
+        source, x0 = case.wire_simulation(model, bd, clock), None
     else:
-        source, x0 = wire_record(model, bd, log), case.first_state(model, log)
+        source, x0 = case.wire_record(model, bd, log), case.first_state(model, log)
     for name, bank in banks.items():
         residuals = bd.RESIDUAL_S(clock, bank, x0, name=f"{name} bank")
         # A bias is small beside one sample's noise, so the residuals are summed, with forgetting.
         total = bd.SUM("++", name=f"{name} sum")
         past = total >> bd.ZOH(clock, x0=[0.0] * sum(bank.sizes), name=f"{name} delay")
-        healthy = healthy_residuals(partial(wire_simulation, model), bank, T, runs=1000)
+        healthy = healthy_residuals(partial(case.wire_simulation, model), bank, T, runs=1000)
         limits = case.fit_test(bank, healthy, FORGETTING, margin=0.1)
         test = bd.CHISQUARE_S(clock, **limits, latch=True, name=f"{name} test")
         # With partial=True a silent alarm clears no fault, so a small bias names a group.
@@ -67,7 +50,15 @@ def wire(bd, options):
 
 
 study = fdi.Study(
-    wire, T, ONSET, SIZES, units=UNITS, expected=case.GROUP_OF, flags=case.flags, extras=case.tables
+    wire,
+    T,
+    ONSET,
+    SIZES,
+    units=UNITS,
+    expected=case.GROUP_OF,
+    flags=case.flags,
+    extras=case.tables,
+    changes=case.CHANGES,
 )
 
 if __name__ == "__main__":

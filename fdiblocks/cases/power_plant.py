@@ -12,7 +12,9 @@ from ..evaluation import ChiSquare
 from ..generators import Bank, generalized_bank, kalman, luenberger
 from ..identification import Log, identify, read_log
 from ..model import FaultModel
-from ..plants.power_plant import PERIOD, SPANS, power_plant
+from ..model.realization import named_system
+from ..plants.power_plant import LOWEST, PERIOD, SPANS, power_plant
+from ..scripts import Change
 from ..scripts.output import Section
 from ..scripts.run_job import Run
 from ..studies import Campaign
@@ -46,10 +48,56 @@ def add_biases(u: Array, y: Array, f: Array) -> tuple[Array, Array]:
     return u + f[..., : u.shape[-1]], y + f[..., u.shape[-1] :]
 
 
+def wire_simulation(model: FaultModel, bd: Any, clock: Any) -> Any:
+    """The model under square waves, as a block with the outputs `u_meas` and `y`."""
+    commands = bd.TIME(name="time") >> bd.FORMULA(square_waves(model.u0), name="commands")
+    plant = bd.FAULTPLANT_S(clock, model, name="plant")
+    bd.connect(commands, plant.u)
+    bd.connect(bd.FAULTS(model, name="faults"), plant.f)
+    return plant
+
+
+def wire_record(model: FaultModel, bd: Any, log: Log) -> Any:
+    """The same from the record, with the faults added to it."""
+    record = bd.REPLAY(log, name="record")
+    sensors = bd.FORMULA(add_biases, ("u_meas", "y"), name="sensors")
+    bd.connect(record.u, sensors.u)
+    bd.connect(record.y, sensors.y)
+    bd.connect(bd.FAULTS(model, name="faults"), sensors.f)
+    return sensors
+
+
+def _stronger(percent: float) -> FaultModel:
+    model = power_plant()
+    k, names = 1 + percent / 100, (model.input_names, model.output_names)
+    system = named_system(model.A, k * model.B, model.C, k * model.D, PERIOD, *names)
+    return model.replace(system=system)
+
+
+def _noisier(percent: float) -> FaultModel:
+    model, k = power_plant(), (1 + percent / 100) ** 2
+    return model.replace(
+        process_noise=k * model.Q, sensor_noise=k * model.R, cross_covariance=k * model.cross
+    )
+
+
+CHANGES = {
+    "plant's gain": Change("plant", "model", _stronger, 50, "%"),
+    "noise deviation": Change("plant", "model", _noisier, (0, 100), "%"),
+}
+"""Ways for the simulated plant to differ in health."""
+
+
 def flags(parser: argparse.ArgumentParser) -> None:
     """The flags that `model_and_record` reads."""
     parser.add_argument("--data", metavar="FILE", help="powerplant.dat of the DaISy database")
     parser.add_argument("--fit", type=int, metavar="ROWS", help="identify from its first rows only")
+
+
+def read_record(options: argparse.Namespace) -> Log:
+    """The record of --data. It is the same for every seed, and has no plant to change."""
+    options.runs, options.changes = 1, False
+    return read_log(options.data, range(1, 6), range(6, 9), dt=PERIOD, time=False)
 
 
 def model_and_record(options: argparse.Namespace) -> tuple[FaultModel, Log | None]:
@@ -60,7 +108,7 @@ def model_and_record(options: argparse.Namespace) -> tuple[FaultModel, Log | Non
             raise ValueError("--fit counts the rows of a record. Give that with --data.")
         print("Simulating a model that was identified from the real record; --data replays that.")
         return stored, None
-    log = read_log(options.data, range(1, 6), range(6, 9), dt=PERIOD, time=False)
+    log = read_record(options)
     if options.fit is not None and not 0 < options.fit <= len(log):
         raise ValueError(f"--fit must lie between 1 and the {len(log)} rows of the record.")
     fitted = log[: options.fit]
@@ -68,7 +116,6 @@ def model_and_record(options: argparse.Namespace) -> tuple[FaultModel, Log | Non
         fitted, faults=stored.faults, inputs=stored.input_names, outputs=stored.output_names
     )
     print(f"Replaying {options.data}; the model is fitted to {len(fitted)} of its {len(log)} rows.")
-    options.runs = 1  # a record is the same for every seed
     return model, log
 
 
@@ -116,3 +163,29 @@ def tables(run: Run) -> Iterator[Section]:
     table = table.set_index("fault").loc[list(large)].rename_axis(columns=None).reset_index()
     table.insert(2, "% of range", (100 * table["size"] / table["fault"].map(SPANS)).round())
     yield f"Larger biases: the share of runs that name the sensor alone, out of {runs}", table
+
+
+def tenths_of_the_mean() -> dict[str, dict[str, float]]:
+    """10 % of each output's mean, for three places at which the record's unknown zero may lie."""
+    model = power_plant()
+    means = dict(zip(model.output_names, model.y0, strict=True))
+    readings = {
+        "the range is half the mean": {name: 2 * SPANS[name] for name in means},
+        "the lowest value is zero": {name: mean - LOWEST[name] for name, mean in means.items()},
+        "the counts as they stand": {name: abs(mean) for name, mean in means.items()},
+    }
+    return {
+        reading: {name: round(mean / 10) for name, mean in each.items()}
+        for reading, each in readings.items()
+    }
+
+
+def other_zeros(run: Run) -> Iterator[Section]:
+    """What becomes of a fault of 10 % of the mean, wherever the zero lies."""
+    runs, readings = 1 if run.options.data else 200, tenths_of_the_mean()
+    sizes = {name: [each[name] for each in readings.values()] for name in run.sizes}
+    if sizes:
+        campaign = Campaign(run.bd, run.study.T, runs, run.options.seed, onset=run.study.onset)
+        table = campaign.run(sizes).faults[["fault", "size", "isolated"]]
+        table.insert(1, "if", list(readings) * len(sizes))
+        yield f"10 % of the mean: the share of runs that name the sensor, out of {runs}", table

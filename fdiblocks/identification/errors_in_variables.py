@@ -28,16 +28,18 @@ from ..model.faults import Fault
 from ..model.realization import named_system
 from .regression import Moments
 
-_EXTRA_LAGS = 3
+_EXTRA_LAGS, _ROUNDING = 3, 1e-12
 _WORST_MISFIT = 4
-"""The misfit over what chance explains. An equation's error is coloured, so a right fit gives 1 to 2."""
+"""Over what chance explains. An equation's error is coloured, so a right fit gives up to 2."""
 
 
 def frisch(covariance: Array, variances: Array, terms: Sequence[int]) -> tuple[Array, Array]:
     """The theta on these entries of w, led by 1, that is nearest the null space; and its misfit."""
     noise_free = covariance - np.diag(np.resize(variances, len(covariance)))
     # Whitened, so that each condition counts alike.
-    conditions = la.solve_triangular(np.linalg.cholesky(covariance), noise_free[:, terms], lower=True)
+    conditions = la.solve_triangular(
+        np.linalg.cholesky(covariance), noise_free[:, terms], lower=True
+    )
     theta = np.append(1, np.linalg.lstsq(conditions[:, 1:], -conditions[:, 0])[0])
     return theta, conditions @ theta
 
@@ -84,32 +86,45 @@ def errors_in_variables(
         raise ValueError("Errors in variables needs inputs. For a plant without, use identify.")
     given = np.atleast_1d(np.asarray(order, dtype=object)).tolist()
     if len(given) not in (1, raw.p):
-        raise ValueError(f"order has {len(given)} entries. Give one, or one for each of {raw.p} outputs.")
+        raise ValueError(
+            f"order has {len(given)} entries. Give one, or one for each of {raw.p} outputs."
+        )
     orders = [checks.count("order", n) for n in given] * (raw.p // len(given))
 
     records, mean, scale = raw.standardized()
-    covariance, count = _window_covariance(records, max(orders) + _EXTRA_LAGS)
+    centre, covariance, count = _window_statistics(records, max(orders) + _EXTRA_LAGS)
     terms = [_terms(records, i, n) for i, n in enumerate(orders)]
     variances, errors = _variances(covariance, count, terms, raw.names)
     thetas = [frisch(covariance, variances, each)[0] for each in terms]
-    model = _model(raw, thetas, orders, mean, scale, variances, faults)
+    # The outputs lag behind the inputs, so the plain means are not quite an equilibrium.
+    each = zip(thetas, terms, orders, strict=True)
+    shifts = [_equilibrium(theta, centre[entries], n) for theta, entries, n in each]
+    rest = mean + scale * np.append(np.zeros(raw.m), shifts)
+    model = _model(raw, thetas, orders, rest, scale, variances, faults)
     ends = np.sqrt(np.maximum(variances + np.outer([0, -2, 2], errors), 0)) * scale
     model.noise = Table(ends.T, raw.names, ["deviation", "low", "high"], "Sensor noise")
     return model
 
 
-def _window_covariance(records: Records, lags: int) -> tuple[Array, int]:
+def _equilibrium(theta: Array, means: Array, order: int) -> float:
+    """The output at which the mean inputs hold it. An integrator rests anywhere."""
+    leak = theta[: order + 1].sum()
+    return float(theta @ means / leak) if abs(leak) > 1e-6 else 0.0
+
+
+def _window_statistics(records: Records, lags: int) -> tuple[Array, Array, int]:
+    """The windows' mean, their covariance and their number."""
     rows, size = records.rows(lags), len(records.names) * (lags + 1)
     if len(rows) < 10 * size:
         raise DesignError(
             f"The records have {len(rows)} whole windows of {lags + 1} samples, and {10 * size} "
             "are needed. Record for longer, or lower the order."
         )
-    covariance = Moments.of(records, rows, lags, np.zeros((records.m,) * 2)).statistics(size)[1]
+    mean, covariance = Moments.of(records, rows, lags, np.zeros((records.m,) * 2)).statistics(size)
     if still := [n for n, v in zip(records.names, np.diag(covariance), strict=False) if v == 0]:
         raise DesignError(f"{checks.quoted(still)} never moves. Leave it out.")
     # Records without noise make it singular, and have variances of zero.
-    return covariance + 1e-12 * np.eye(size), len(rows)
+    return mean, covariance + _ROUNDING * np.eye(size), len(rows)
 
 
 def _terms(records: Records, output: int, order: int) -> list[int]:
@@ -141,14 +156,16 @@ def _variances(
         shares = fit.x
     free = len(fit.fun) - sum(len(entries) - 1 for entries in terms) - len(names)
     ratio = 2 * fit.cost / free
-    errors = np.sqrt(max(ratio, 1) * 2 * np.diag(np.linalg.inv(fit.jac.T @ fit.jac + 1e-6 * np.eye(len(names)))))
+    errors = np.sqrt(
+        max(ratio, 1) * 2 * np.diag(np.linalg.inv(fit.jac.T @ fit.jac + 1e-6 * np.eye(len(names))))
+    )
     if ratio > _WORST_MISFIT:
         warn(
             f"The sub-models miss the records by {ratio:.3g} times what sensor noise explains, so "
             "the variances hold that misfit too. Raise the order, or move the inputs less if the "
             "plant is nonlinear. For process noise or coloured noise, use identify."
         )
-    if vague := [name for name, error in zip(names, errors, strict=True) if error > 0.25]:
+    elif vague := np.array(names)[(errors > 0.25) & (most > 1e3 * _ROUNDING)].tolist():
         warn(
             f"The records do not fix the noise of {checks.quoted(vague)}, nor so the gains; see "
             "model.noise. Record for longer, add outputs, or move the inputs more slowly."
@@ -160,7 +177,7 @@ def _model(
     raw: Records,
     thetas: Sequence[Array],
     orders: Sequence[int],
-    mean: Array,
+    rest: Array,
     scale: Array,
     variances: Array,
     faults: Iterable[Fault] | None,
@@ -169,7 +186,9 @@ def _model(
     m, a, b = raw.m, {}, {}
     for name, theta, n, unit in zip(raw.output_names, thetas, orders, scale[m:], strict=True):
         a[name], b[name] = -theta[1 : n + 1], -theta[n + 1 :].reshape(n, m) * unit / scale[:m]
-    A = la.block_diag(*(np.column_stack([a_i, np.eye(len(a_i), len(a_i) - 1)]) for a_i in a.values()))
+    A = la.block_diag(
+        *(np.column_stack([a_i, np.eye(len(a_i), len(a_i) - 1)]) for a_i in a.values())
+    )
     B, C = np.vstack(list(b.values())), la.block_diag(*(np.eye(1, n) for n in orders))
     names, noise = (raw.input_names, raw.output_names), variances * scale**2
     model = ErrorsInVariablesModel(
@@ -177,8 +196,13 @@ def _model(
         faults,
         sensor_noise=noise[m:],
         input_noise=noise[:m],
-        u0=mean[:m],
-        y0=mean[m:],
+        u0=rest[:m],
+        y0=rest[m:],
     )
     model.a, model.b = a, b
+    if (radius := np.abs(np.linalg.eigvals(A)).max()) >= 1:
+        warn(
+            f"A sub-model has a pole of magnitude {radius:.4f}. Unless the plant is unstable, "
+            "its order is higher than the records support. Lower it."
+        )
     return model

@@ -52,9 +52,13 @@ _S = [[228.52, 53.53, 63.09], [53.53, 129.08, 47.62], [63.09, 47.62, 122.48]]
 _U0 = [-191.88, 449.39, 850.05, -1097.71, -432.22]
 _Y0 = [-190.25, 214.41, 64.02]
 _SPANS = [1013.0, 1722.0, 966.0, 1586.0, 1065.0, 1689.0, 833.0, 1151.0]
+_LOWEST = [-1101.0, -117.0, -550.0]
 
 SPANS: Mapping[str, float] = MappingProxyType(dict(zip(_INPUTS + _OUTPUTS, _SPANS, strict=True)))
 """Each signal's range in the record. Its values are counts, of unknown zero and scale."""
+
+LOWEST: Mapping[str, float] = MappingProxyType(dict(zip(_OUTPUTS, _LOWEST, strict=True)))
+"""Each output's lowest value in the record."""
 
 UNITS: Mapping[str, str] = MappingProxyType(dict.fromkeys(SPANS, "counts"))
 """The unit of each input, output and fault."""

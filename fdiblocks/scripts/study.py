@@ -136,6 +136,15 @@ class Study(Settings):
             add("--plot", choices=["all", "first"], default="all", help=about)
         else:
             add("--runs", type=int, default=200, help="runs for each fault (default: 200)")
+            add(
+                "--minimal",
+                choices=["naming", "detection", "none"],
+                default="naming",
+                help="the minimal faults to search: for detection and naming, for detection "
+                "alone, which takes a third as long, or none (default: naming)",
+            )
+            about = "skip the search for how far the plant may move"
+            add("--no-changes", dest="changes", action="store_false", help=about)
             add("--workers", type=int, default=1, help="processes to use (default: 1)")
             add("--checkpoint", type=Path, metavar="FILE", help="keeps finished work, to resume")
         if self.flags:

@@ -52,7 +52,7 @@ def _figures_of_merit(
     healthy = result.healthy.drop(columns=spare).filter(regex="^(?!.*(ed_low|ed_high))")
     yield "Healthy runs (false_alarm: share of samples, with its 95 % interval)", healthy
     runs = min(options.runs, _SEARCH_RUNS)
-    if study.changes:
+    if study.changes and options.changes:
         table = tolerances(bd, partial(campaign, runs), study.changes).drop(columns=spare)
         yield f"How far the healthy plant may move ({runs} runs at each amount)", table
         yield "", RULE
@@ -70,8 +70,9 @@ def _figures_of_merit(
     if groups := _groups(study.expected, sizes):
         yield "", groups
 
-    if sizes:
-        yield from _minimal_faults(study, campaign(runs), runs, sizes, noise, spare)
+    if sizes and options.minimal != "none":
+        naming = options.minimal == "naming"
+        yield from _minimal_faults(study, campaign(runs), runs, sizes, noise, spare, naming)
 
     for scheme, rows in result.confusion.groupby("scheme", sort=False):
         side = 2.2 + 0.5 * rows["fault"].nunique()
@@ -87,10 +88,11 @@ def _minimal_faults(
     sizes: Mapping[str, float],
     noise: Mapping[str, float],
     spare: list[str],
+    naming: bool,
 ) -> Iterator[Section]:
     # A stated size lies well above the minimal one, so the search is shorter from below it.
     guesses = {fault: size / 4 for fault, size in sizes.items()}
-    found = campaign.minimal_faults(guesses, isolate="both")
+    found = campaign.minimal_faults(guesses, isolate="both" if naming else False)
     step, ramp = (found[found["shape"] == shape].reset_index() for shape in ("step", "ramp"))
 
     def table(column: str) -> Any:
@@ -106,10 +108,13 @@ def _minimal_faults(
 
     rule = f"within {study.T - study.onset:g} s in 90 % of {runs} runs"
     yield f"Minimal detectable faults (caught {rule})", table("minimal")
-    naming = table("minimal_named").assign(step_named=step["named"], ramp_named=ramp["named"])
-    if len(naming := naming.dropna(subset="step")):
+    if naming and found["minimal_named"].notna().any():
+        named = table("minimal_named").assign(step_named=step["named"], ramp_named=ramp["named"])
         about = "*_named: the share of runs that name a fault of just that size"
-        yield f"Minimal faults for naming (the right verdict {rule}; {about})", naming
+        yield (
+            f"Minimal faults for naming (the right verdict {rule}; {about})",
+            named.dropna(subset="step"),
+        )
 
 
 def _groups(expected: Expected, faults: Iterable[str]) -> str:

@@ -4,7 +4,7 @@ from argparse import Namespace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import ROOT, shared_data
+from support import ROOT, load_study, shared_data
 
 import fdiblocks as fdi
 from fdiblocks.cases.power_plant import GROUPS, NAMED_ALONE
@@ -54,6 +54,25 @@ def test_the_real_record_is_replayed_and_its_faults_isolated():
     assert (campaign(bd, 1, NAMED_ALONE, {}).faults["isolated"] == 1).all()
     shown = fdi.run_batch(bd, 200 * PERIOD, 1, 0, [bd["sensors"].u_meas, bd["sensors"].y])
     assert_allclose(shown.y[0, 1:], np.loadtxt(path)[:, 1:9])
+
+
+def test_the_output_observers_name_a_tenth_of_the_mean_and_have_the_lectures_poles():
+    study = load_study("power_plant_observers")
+    bd = study.diagram()[0]
+    for member in bd["bank"].generator:
+        assert_allclose(np.sort(member.poles.real), [0, 0.1, 0.2], atol=1e-6)
+    result = campaign(bd, 200, study.faults, {})
+    assert result.healthy["alarmed"].item() <= 0.01
+    assert (result.faults["isolated"] >= 0.99).all()
+
+
+@pytest.mark.parametrize("script", ["power_plant", "power_plant_observers"])
+def test_a_replayed_record_is_studied_once_and_with_no_plant_to_change(script, tmp_path, capsys):
+    flags = ["--data", str(shared_data("powerplant.dat")), "--fault", "none"]
+    load_study(script).main([*flags, "--out", str(tmp_path)], job="study")
+    printed = capsys.readouterr().out
+    assert "Healthy runs" in printed
+    assert "may move" not in printed
 
 
 def test_fit_needs_a_record():

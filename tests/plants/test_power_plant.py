@@ -26,6 +26,7 @@ def numbers(log):
         "_U0": model.u0.round(2),
         "_Y0": model.y0.round(2),
         "_SPANS": np.ptp(np.hstack([log.u, log.y]), axis=0),
+        "_LOWEST": log.y.min(axis=0),
     }
 
 

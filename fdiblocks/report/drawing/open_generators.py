@@ -133,14 +133,14 @@ def _about(member: ResidualGenerator, name: str) -> list[str]:
 
 def open_stages(node: Node) -> Parts | None:
     """A monitor's parts in a row, joined by their ports' names. None for any other block."""
-    stages: dict[str, Any] = getattr(node.block, "parts", {}) if node.kind == "MONITOR" else {}
+    stages: dict[str, Any] = node.block.component.stages if node.kind == "MONITOR" else {}
     if not stages:
         return None
     parts, makers = Parts(), dict[str, Port]()
-    read = {port for stage in stages.values() for port in stage.component.inputs}
+    read = {port for stage in stages.values() for port in stage.inputs}
     for name, stage in stages.items():
-        inputs = list(stage.component.inputs)
-        outputs = [port for port in stage.component.outputs if port in {*read, *node.outputs}]
+        inputs = list(stage.inputs)
+        outputs = [port for port in stage.outputs if port in {*read, *node.outputs}]
         fill = shapes.GENERATOR if "y" in inputs else shapes.DECISION
         shape = shapes.rectangle(name.capitalize(), wording(node)[:1], inputs, outputs, fill)
         part = parts.add(Node(node.block, "STAGE", inputs, outputs, shape))

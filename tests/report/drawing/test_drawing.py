@@ -57,7 +57,11 @@ def test_a_loop_reads_from_its_comparator_and_returns_below(bd):
 
 def test_an_observer_that_is_fed_back_stays_on_the_right_of_its_plant(bd):
     model = random_model(0, 0, q=0, feedthrough=False)
-    observer, plant, law = bd.LUENBERGER(model, -2), bd.FAULTPLANT(model), bd.INTEGRATOR(gain=3)
+    observer, plant, law = (
+        bd.LUENBERGER(model, -2),
+        bd.FAULTPLANT(model, noise=False),
+        bd.INTEGRATOR(gain=3),
+    )
     bd.connect(plant.u_meas, observer.u)
     bd.connect(plant.y, observer.y)
     bd.connect(observer.xhat, law)
@@ -265,7 +269,7 @@ def test_an_opened_loop_is_drawn_truly_before_and_after_compiling(bd, banks, pla
 
 def test_unwired_blocks_open_too_and_only_those_listed(sim, bd):
     model = random_model(0, 0, q=0)
-    bd.FAULTPLANT(model)
+    bd.FAULTPLANT(model, noise=False)
     first, _ = (bd.RESIDUAL(fdi.dedicated_bank(model)) for _ in range(2))
     shown = words(fdi.draw(bd, open_banks=[first], open_plants=True))
     assert (shown.count("from y[0]"), shown.count("Bank of 3"), shown.count("Actuators")) == (
@@ -277,9 +281,23 @@ def test_unwired_blocks_open_too_and_only_those_listed(sim, bd):
         fdi.draw(bd, open_banks=[sim.blockdiagram().GAIN(1)])
 
 
+def test_a_monitor_opens_into_its_three_stages(bd):
+    model, clock = random_model(0, 0.1, n=2, m=1, p=2, q=0), bd.clock(0.1)
+    plant = bd.FAULTPLANT_S(clock, model)
+    bd.STEP(T=1) >> plant >> bd.MONITOR_S(clock, fdi.design_monitor(model))
+    layout = Layout(bd, True)
+    stages = [
+        x for n, (x, _) in zip(layout.nodes, layout.centres, strict=True) if n.kind == "STAGE"
+    ]
+    assert len(stages) == 3
+    assert stages == sorted(set(stages))
+    check_ink(layout, wiring(layout))
+    assert len(wiring(layout)) == sum(len(node.inputs) for node in layout.nodes) - 1  # all but f
+
+
 def test_the_zeros_that_compile_feeds_to_open_ports_are_not_drawn(bd):
     model = random_model(0, 0, m=1)
-    plant, observer = bd.FAULTPLANT(model), bd.LUENBERGER(model, -2)
+    plant, observer = bd.FAULTPLANT(model, noise=False), bd.LUENBERGER(model, -2)
     bd.STEP(T=1) >> plant >> observer >> bd.THRESHOLD(1.0)
     before = fdi.draw(bd, open_banks=True, open_plants=True)
     bd.compile()
