@@ -5,8 +5,8 @@ from typing import Unpack
 
 import numpy as np
 
-from ..core.checks import Array
-from ..core.component import Component, Outputs
+from ..core.component import Component
+from ..core.previous import Previous
 from ..monitor import Monitor
 from ._adapters import SampledBlock
 from ._arguments import BlockArgs, ClockLike
@@ -101,25 +101,11 @@ class MONITORDECISION_S(SampledBlock):
         super().__init__(clock, build, {"monitor": monitor}, **blockargs)
 
 
-class _LastPhase(Component):
-    """The first stage goes by the decision of the sample before, so the wire closes no loop."""
-
-    outputs = ("last_phase",)
-    feedthrough = False
-
-    def __init__(self) -> None:
-        self.inputs = {"phase": 1}
-
-    def initial_state(self, *widths: int) -> Array:
-        return np.zeros(1)
-
-    def step(self, t: float, x: Array, /, *inputs: Array) -> tuple[Array, Outputs]:
-        return inputs[0], (x,)
-
-
 def _first_stage(dt: float, monitor: Monitor) -> Parts:
     parts = {"residuals": _stage(dt, "residuals", monitor)}
-    return parts | ({"delay": _LastPhase()} if "last_phase" in monitor.residuals.inputs else {})
+    if "last_phase" in monitor.residuals.inputs:
+        parts["delay"] = Previous("phase", np.zeros(1))
+    return parts
 
 
 def _stage(dt: float, name: str, monitor: Monitor) -> Component:

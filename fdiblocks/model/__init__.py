@@ -1,7 +1,14 @@
 """Plants with faults: what can go wrong, when, and how much."""
 
 from .fault_model import FaultModel
-from .faults import ActuatorFault, ComponentFault, InputSensorFault, ParameterFault, SensorFault
+from .faults import (
+    ActuatorFault,
+    ComponentFault,
+    InputSensorFault,
+    ParameterFault,
+    SensorFault,
+    SensorGainFault,
+)
 from .nonlinear import NonlinearPlant
 from .parameters import Uncertain
 from .profiles import Custom, Intermittent, Pulse, Ramp, Sine, Step
@@ -19,6 +26,7 @@ __all__ = [
     "Pulse",
     "Ramp",
     "SensorFault",
+    "SensorGainFault",
     "Sine",
     "Step",
     "Uncertain",

@@ -48,6 +48,16 @@ def checked_runge_kutta(
     return result
 
 
+def runge_kutta_with_error(
+    derivative: Derivative, t: float, x: Array, dt: float, steps: int
+) -> tuple[Array, Array]:
+    """`runge_kutta`, and its error at the end. What a fast mode did earlier has died away."""
+    h = dt / steps
+    x = runge_kutta(derivative, t, x, dt - h, steps - 1)
+    x, error = _with_error(derivative, t + dt - h, x, h, 1)
+    return x, steps * error
+
+
 def _with_error(
     derivative: Derivative, t: float, x: Array, dt: float, steps: int
 ) -> tuple[Array, Array]:

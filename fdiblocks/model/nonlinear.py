@@ -30,7 +30,7 @@ class NonlinearPlant(Plant):
     equilibrium for `u0`, with no fault and no disturbance.
 
     :param system: a `control.nlsys`
-    :param faults: names of the system's own fault inputs, and any of the five kinds of fault;
+    :param faults: names of the system's own fault inputs, and any kind of fault;
         by default one for each actuator, then one for each sensor
     :param disturbances: names of the system's disturbance inputs
     :param process_noise: covariances as in `FaultModel`, as are the two other noises
@@ -43,6 +43,7 @@ class NonlinearPlant(Plant):
         then taken on trust. By default the steps are halved until their error is small.
     :param uncertain: for names in the system's `params`, one standard deviation in the parameter's
         own unit, or an `Uncertain`. `ekf`, `ukf` and `design_monitor` allow for them.
+    :param sensor_deviation: as in `FaultModel`, and so is `input_deviation`
     """
 
     def __init__(
@@ -60,6 +61,8 @@ class NonlinearPlant(Plant):
         vectorized: bool = False,
         max_step: float | None = None,
         uncertain: Uncertainties | None = None,
+        sensor_deviation: ArrayLike | None = None,
+        input_deviation: ArrayLike | None = None,
     ) -> None:
         import control as ct
 
@@ -91,6 +94,8 @@ class NonlinearPlant(Plant):
             process_noise,
             sensor_noise,
             input_noise,
+            sensor_deviation=sensor_deviation,
+            input_deviation=input_deviation,
         )
         self.disturbance_names = [labels[i] for i in unknown]
         place = np.eye(len(labels))
@@ -99,7 +104,7 @@ class NonlinearPlant(Plant):
         self._own = {self.fault_names.index(labels[i]): i for i in own}
         for j, i in self._own.items():
             self._from_f[j] = place[i]
-        self._on_state = bool(self.paths.state.any() or self.paths.parameter)
+        self.faults_on_state = bool(self.paths.state.any() or self.paths.parameter)
 
         self.u0 = checks.vector("u0", u0, len(known), "known input")
         self.x0 = checks.vector("x0", x0, n, "state")
@@ -112,7 +117,7 @@ class NonlinearPlant(Plant):
         self._model = self._linearize(self.x0, self.u0)
         fastest = np.abs(np.linalg.eigvals(self._model.A)).max()
         self._first_step = 0.5 / max(fastest, 1e-9)
-        self._fixed_step = None if max_step is None else checks.positive("max_step", max_step)
+        self.fixed_step = None if max_step is None else checks.positive("max_step", max_step)
 
     def _equations(self) -> Equations:
         return Equations(self.system, False, {})
@@ -146,11 +151,11 @@ class NonlinearPlant(Plant):
     @property
     def max_step(self) -> float:
         """The step that was given, or else half the fastest time constant at `x0`."""
-        return self._fixed_step or self._first_step
+        return self.fixed_step or self._first_step
 
     @max_step.setter
     def max_step(self, step: float) -> None:
-        self._fixed_step = checks.positive("max_step", step)
+        self.fixed_step = checks.positive("max_step", step)
 
     def _check_widths(self) -> None:
         inputs = self.u0 @ self._from_u
@@ -223,14 +228,12 @@ class NonlinearPlant(Plant):
             named_system(A, B, C, D, self.dt, *names),
             faults,
             into_state @ self._from_d.T,
-            self.Q,
-            self.R,
-            input_noise=self.N,
             disturbance_feedthrough=into_output @ self._from_d.T,
             disturbance_names=self.disturbance_names,
             u0=u0,
             y0=both(point)[n:],
             x0=x0,
+            **self.noise_arguments,
         )
 
     def _probe(self, vectorized: bool) -> None:
@@ -306,14 +309,14 @@ class NonlinearPlant(Plant):
 
     def _update(self, inputs: Array, f: Array, t: float, x: Array) -> Array:
         result = self.equations.rows("updfcn", t, x, inputs)
-        return result + self.paths.on_state(x, f) if self._on_state else result
+        return result + self.paths.on_state(x, f) if self.faults_on_state else result
 
     def motion(self, t: float, x: Array, u: Array, f: Array, d: Array) -> Array:
         return self._update(self.system_inputs(u, f, d), f, t, x)
 
     def measure(self, t: float, x: Array, u: Array, f: Array, d: Array) -> Array:
         outputs = self.equations.rows("outfcn", t, x, self.system_inputs(u, f, d))
-        return outputs + f @ self.paths.output.T
+        return self.paths.on_outputs(outputs, f)
 
     def sampled(self, dt: float) -> tuple[Motion, Array]:
         dt = self.check_period(dt)
@@ -323,6 +326,6 @@ class NonlinearPlant(Plant):
     def _period(self, dt: float, t: float, x: Array, u: Array, f: Array, d: Array) -> Array:
         derivative = partial(self._update, self.system_inputs(u, f, d), f)
         steps = max(int(np.ceil(dt / self.max_step - 1e-9)), 1)
-        if self._fixed_step:
+        if self.fixed_step:
             return runge_kutta(derivative, t, x, dt, steps)
         return checked_runge_kutta(derivative, t, x, dt, steps, 1e-6 * magnitude(self.x0))

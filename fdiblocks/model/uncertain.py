@@ -206,14 +206,12 @@ class _UncertainModel(NonlinearPlant):
             system,
             model.faults,
             model.disturbance_names,
-            model.Q,
-            model.R,
-            input_noise=model.N,
             u0=model.u0,
             x0=model.x0,
             trim=False,
             vectorized=True,
             uncertain=matrices.uncertain,
+            **model.noise_arguments,
         )
 
     def _equations(self) -> Equations:

@@ -1,0 +1,1 @@
+"""What the extended and the unscented Kalman filter share."""
