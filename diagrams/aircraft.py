@@ -64,8 +64,17 @@ def flags(parser):
     parser.add_argument("--deviations", type=float, nargs=2, default=(6, 9), help=about)
 
 
-extras = case.compare_schemes(model)
-study = fdi.Study(wire, T, ONSET, SIZES, units=UNITS, expected=TWINS, flags=flags, extras=extras)
+study = fdi.Study(
+    wire,
+    T,
+    ONSET,
+    SIZES,
+    units=UNITS,
+    expected=TWINS,
+    flags=flags,
+    extras=case.compare_schemes(model),
+    changes=case.CHANGES,
+)
 
 if __name__ == "__main__":
     study.main()

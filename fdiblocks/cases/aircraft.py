@@ -9,8 +9,10 @@ from ..core.checks import Array
 from ..core.tables import Table
 from ..evaluation import ChiSquare
 from ..generators import Bank, dedicated_bank, generalized_bank, nullspace
-from ..model import FaultModel
-from ..plants.aircraft import with_turbulence
+from ..model import FaultModel, NonlinearPlant
+from ..plants.aircraft import aircraft, turbulence, with_turbulence
+from ..plants.aircraft_physics import Parameters
+from ..scripts import Change
 from ..scripts.output import Section
 from ..scripts.run_job import Run
 from .healthy import Records
@@ -26,6 +28,29 @@ _DEADLINE = 5.0  # seconds
 def manoeuvres(t: Array) -> Array:
     """The commanded changes of airspeed in m/s, altitude in m and heading in rad."""
     return np.array([1.5, 8, 0.15]) * np.sin(2 * np.pi * t / np.array([29, 23, 19]))
+
+
+def _off_by(parameter: str, most: float) -> Change:
+    """An aircraft that is trimmed for its own value of this parameter."""
+    nominal = getattr(Parameters(), parameter)
+
+    def plant(percent: float) -> NonlinearPlant:
+        return aircraft(**{parameter: nominal * (1 + percent / 100)})
+
+    return Change("aircraft", "model", plant, most, "%")
+
+
+def _gusts(percent: float) -> FaultModel:
+    return turbulence(deviation=0.8 * (1 + percent / 100))
+
+
+CHANGES = {
+    "mass": _off_by("mass", 20),
+    "engine torque": _off_by("torque", 10),
+    "aileron power": _off_by("Cl_aileron", 50),
+    "gusts": Change("gusts", "model", _gusts, (0, 200), "%"),
+}
+"""How the aircraft and the weather may differ from those that the monitor was set up on."""
 
 
 def observers(model: FaultModel, poles: Sequence[float]) -> Bank:
