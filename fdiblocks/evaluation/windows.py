@@ -9,12 +9,15 @@ from ..core.checks import Array
 from ..core.component import join
 from ..generators.banks import Bank
 from ..generators.base import ResidualGenerator
+from ..generators.nonlinear.generator import NonlinearFilter
 
-Groups = Bank | ResidualGenerator | Sequence[ResidualGenerator] | Sequence[int]
+Groups = Bank | NonlinearFilter | ResidualGenerator | Sequence[ResidualGenerator] | Sequence[int]
 
 
 def group_sizes(groups: Groups) -> list[int]:
     """How many neighbouring channels each alarm stands for."""
+    if isinstance(groups, NonlinearFilter):
+        return groups.sizes
     if isinstance(groups, ResidualGenerator):
         groups = [groups]
     if not isinstance(groups, Sequence | np.ndarray) or not len(groups):

@@ -139,3 +139,12 @@ def test_an_adaptive_threshold_rides_out_a_model_error_and_still_sees_a_fault():
     assert_allclose(found.bound[[100, 399], 0], 0.04417 * np.array([1, 4]), rtol=1e-3)
     for stepped, whole in zip(replay(test, r, u), found, strict=True):
         assert_allclose(stepped, whole)
+
+
+def test_a_bank_of_nonlinear_filters_gives_an_alarm_for_each_member():
+    model = random_model(0, 0.1, q=0)
+    bank = fdi.generalized_bank(model, method="ekf")
+    u, y = np.zeros((60, 2)), 0.1 * np.random.default_rng(0).normal(size=(60, 3))
+    u[30:, 1] = 20  # read, but not applied
+    test = fdi.ChiSquare(noise=1, groups=bank, false_alarm=1e-4)
+    assert list(test.run(bank.residuals(u, y, white=True)).alarm[-1]) == [True, False]
