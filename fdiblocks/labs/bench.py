@@ -60,7 +60,7 @@ def _compile(bd: Any) -> None:
             bd.compile()
     except (RuntimeError, ValueError) as error:
         require(
-            "cycle found" not in printed.getvalue(),
+            "cycle found" not in printed.getvalue() and "algebraic loop" not in str(error),
             "The diagram has an algebraic loop: a signal is needed to compute itself. A ZOH in "
             "the loop delays it by one sample.",
         )

@@ -16,7 +16,7 @@ from .thinning import end_of, envelope, spans
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .scales import RowScale
+    from ..core.row_scales import RowScale
 
 
 def plot_residuals(
@@ -40,7 +40,7 @@ def plot_residuals(
     :param onset: when the fault truly began, or several such times
     :param unit: one for all channels, or one for each
     """
-    from .scales import number_rows
+    from ..core.row_scales import number_rows
 
     t = _times(t)
     r = _series("r", r, t)
@@ -98,7 +98,7 @@ def _channel(
     ax: "Axes", t: Array, r: Array, lower: Array, upper: Array, row: int | None, key: dict[str, Any]
 ) -> "RowScale":
     """Draws one channel, squeezed into `row` if there is one, and adds to the legend's `key`."""
-    from .scales import RowScale
+    from ..core.row_scales import RowScale
 
     # A statistic such as chi-square is never negative, and a mirrored limit would waste its room.
     mirrored = np.array_equal(lower, -upper, equal_nan=True) and not (r < 0).any() and r.any()
@@ -129,7 +129,7 @@ def _channel(
 
 def _note(r: Array, lower: Array, upper: Array, unit: str) -> str:
     """A row's limit and its peak."""
-    from .scales import short_number
+    from ..core.row_scales import short_number
 
     lines = []
     if len(upper) == 1 and (np.isfinite(lower[0]) or np.isfinite(upper[0])):
