@@ -1,117 +1,196 @@
 """Fourth-order Runge-Kutta steps for the continuous states of a batch.
 
 The step is fixed from the diagram at its start. A run for which it later proves too long, as when
-a loop leaves saturation, takes that step in halves, and the other runs are not affected.
+a loop leaves saturation, takes that step in halves. A run whose derivatives jump, as at a relay,
+takes it in short steps, and finds the jump within one of them. The other runs are not affected.
 """
 
-from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from ..core.checks import Array
+from ..core.errors import warn
 from ..model.profiles import TIME_TOLERANCE
-from .nodes import Node, upstream
+from .rates import Rates
+from .switching import shortest_pulse, step_across
 
-_HALVINGS = 8
 _SHARE, _FLOOR = 1e-3, 1e-9
 """A step may err by this share of how far the state has moved in the run, or by the floor.
 
 The error is that of the embedded third-order formula, so the true one is much smaller.
 """
 
-States = list[Array]
+_SHORT, _HALVINGS = 16, 8
+"""A short step is this many times shorter than a whole one. A step is halved this often."""
+
+_EFFORT = 24
+"""How many short steps of a run may be halved in one step, in search of a jump."""
+
+_MEMORY = 50
+"""A run that met several jumps in one step keeps to short ones for this many steps."""
 
 
 class Flow:
-    """The continuous states of a diagram, and the nodes that their derivatives depend on."""
+    """
+    :param fastest: the diagram's speed at its start, in rad/s
+    :param max_step: by default a third of its time constant, and at most T / 200
+    """
 
-    def __init__(self, nodes: list[Node]) -> None:
-        self.states = [node for node in nodes if node.continuous]
-        self.nodes = upstream(nodes, self.states, lambda node: node.continuous or node.feedthrough)
-
-    def start(self, runs: int, step: float, given: bool) -> None:
-        """Call it once every node has been evaluated at t = 0."""
-        self._max_step = step
+    def __init__(
+        self, rates: Rates, runs: int, fastest: float, T: float, max_step: float | None
+    ) -> None:
+        self._rates = rates
+        self._longest = max_step or 1 / max(3 * fastest, 200 / T)
         # Whoever sets the step has weighed accuracy against speed, and needs only a safety net.
-        self._share = 10 * _SHARE if given else _SHARE
-        self._origin = [node.x for node in self.states]
+        self._share = 10 * _SHARE if max_step else _SHARE
         # A row for each run from the start, or its rounding would depend on when others halve.
-        for node in self.states:
-            node.x = np.tile(node.x, (runs, 1))
-        self._moved = [np.zeros_like(node.x) for node in self.states]
+        self._x = np.asfortranarray(np.tile(rates.start, (runs, 1)))
+        self._moved = self._scale = np.zeros_like(self._x)
+        self._calm = np.full(runs, _MEMORY)
+        self._effort, self._jumps = np.zeros((2, runs), dtype=int)
+        self._scans_left = 8
 
     def advance(self, start: float, stop: float) -> None:
-        steps = max(1, int(np.ceil((stop - start) / self._max_step - 1e-6)))
-        h, x = (stop - start) / steps, [node.x for node in self.states]
+        steps, rates = max(1, int(np.ceil((stop - start) / self._longest - 1e-6))), self._rates
+        h, x = (stop - start) / steps, self._x
         # The ends are taken from inside, since a signal may jump at either.
-        self._last = stop - 2 * TIME_TOLERANCE
-        slope = self._rates(start + 2 * TIME_TOLERANCE, x)
-        for t in start + h * np.arange(steps):
-            x, slope = self._step(t, h, x, slope, True, _HALVINGS)
-            for moved, now, origin in zip(self._moved, x, self._origin, strict=True):
-                np.maximum(moved, np.abs(now - origin), out=moved)
-        for node, value in zip(self.states, x, strict=True):
-            node.x = value
-
-    def _rates(self, t: float, states: Sequence[Array]) -> States:
-        for node, x in zip(self.states, states, strict=True):
-            node.x = x
-        for node in self.nodes:
-            node.evaluate(t, ())
-        return [node.update(t) for node in self.states]
+        self._first, self._last = start + 2 * TIME_TOLERANCE, stop - 2 * TIME_TOLERANCE
+        rates.refresh()
+        slope = rates(self._first, x)
+        for t in (start + h * np.arange(steps)).tolist():
+            self._effort[:], self._jumps[:] = 0, 0
+            recent = 0.9 * self._scale if self._scale.shape == slope.shape else 0
+            self._scale = np.maximum(recent, np.abs(slope))
+            x, slope = self._step(t, h, x, slope, True, _HALVINGS, None)
+            np.maximum(self._moved, np.abs(x - rates.start), out=self._moved)
+            self._calm += 1
+            if self._jumps.max() > 1:
+                self._check_pulses(t, h, x)
+                self._calm[self._jumps > 1] = 0
+        self._x = x
+        rates.store(x)
 
     def _step(
-        self, t: float, h: float, x: States, slope: States, wanted: Any, halvings: int
-    ) -> tuple[States, States]:
-        """The states and their slopes at t + h. Only the `wanted` runs may ask for halves."""
-        slopes = [slope]
-        for ahead in (h / 2, h / 2, h):
-            trial = [a + ahead * b for a, b in zip(x, slopes[-1], strict=True)]
-            slopes.append(self._rates(min(t + ahead, self._last), trial))
-        new = [
-            node.clipped(a + h / 6 * (p + 2 * (q + r) + s))
-            for node, a, p, q, r, s in zip(self.states, x, *slopes, strict=True)
-        ]
-        end = self._rates(min(t + h, self._last), new)
-        errors = [h / 6 * np.abs(a - b) for a, b in zip(slopes[-1], end, strict=True)]
-        if not halvings or not (rough := wanted & self._rough(x, new, errors)).any():
+        self, t: float, h: float, x: Array, slope: Array, wanted: Any, halvings: int, wider: Any
+    ) -> tuple[Array, Array]:
+        """The states and the rates at t + h, which are made accurate for the `wanted` runs.
+
+        :param wider: in half a short step, how far the rates moved in the whole of it
+        """
+        rates, short = self._rates, h <= self._longest / _SHORT * (1 + 1e-6)
+        new, stages = self._runge_kutta(t, h, x, slope)
+        end, inexact = stages[-1], wanted & self._inexact(h, x, new, stages) & (halvings > 0)
+        defect = self._defect(t, h, x, new, stages)
+        pulsing = wanted & (self._calm < _MEMORY) & (not short)
+        if not (inexact.any() or defect.any() or pulsing.any()):
             return new, end
-        middle = self._step(t, h / 2, x, slope, rough, halvings - 1)
-        fine, fine_end = self._step(t + h / 2, h / 2, *middle, rough, halvings - 1)
-        return _choose(rough, fine, new), _choose(rough, fine_end, end)
+        spread, uneven = np.maximum(_spread(stages), defect), defect > 0
+        wanted = wanted & (np.abs(x) < rates.bound).all(axis=1)  # the others have diverged
+        # A smooth change shrinks with the step, and a jump does not.
+        jumping = uneven & (defect > spread / 16 if wider is None else spread > 0.75 * wider)
+        jumping = wanted & (jumping.any(axis=1) | pulsing)
+        if not short:
+            halve = wanted & ~jumping & (inexact | uneven.any(axis=1))
+            splits = [(halve, 2), (jumping, int(np.ceil(h * _SHORT / self._longest - 1e-6)))]
+        else:
+            self._jumps += jumping & (wider is None)
+            jumping &= self._effort < _EFFORT
+            found = np.zeros_like(jumping)
+            if jumping.any():
+                within = rates.within(max(t, self._first), min(t + h, self._last))
+                weight = 1 / (np.maximum(self._scale, spread) + self._negligible(h, x))
+                across, found = step_across(within, x, h, weight, spread)
+                found &= jumping
+                new = np.where(found[:, None], rates.clipped(across.copy()), new)
+                end = np.where(found[:, None], rates(min(t + h, self._last), new), end)
+            halve = wanted & ~found & (inexact | jumping & (halvings > -4))
+            self._effort += halve
+            splits = [(halve, 2)]
+        for runs, parts in splits:
+            if runs.any():
+                fine, left = (x, slope), halvings - (parts - 1).bit_length()
+                for k in range(parts):
+                    known = spread if short else None
+                    fine = self._step(t + k * h / parts, h / parts, *fine, runs, left, known)
+                new, end = (
+                    np.where(runs[:, None], fine[0], new),
+                    np.where(runs[:, None], fine[1], end),
+                )
+        return new, end
 
-    def _rough(self, x: States, new: States, errors: States) -> Array:
-        """Which runs erred too much, of those that had not diverged before the step."""
-        rough = np.zeros(len(x[0]), dtype=bool)
-        for old, now, error, moved in zip(x, new, errors, self._moved, strict=True):
-            small = error < self._share * np.maximum(moved, np.abs(now - old)) + _FLOOR
-            if not small.all():
-                rough |= ~small.all(axis=-1)
-        if rough.any():
-            for node, old in zip(self.states, x, strict=True):
-                rough &= (np.abs(old) < np.asarray(node.bound)).all(axis=-1)
-        return rough
+    def _runge_kutta(self, t: float, h: float, x: Array, k1: Array) -> tuple[Array, list[Array]]:
+        """The new states; and the rates at the four stages and at the end."""
+        n, rates, stop = self._rates.n, self._rates, min(t + h, self._last)
+        k2 = rates(t + h / 2, x + h / 2 * k1[:, :n])
+        k3 = rates(t + h / 2, x + h / 2 * k2[:, :n])
+        k4 = rates(stop, x + h * k3[:, :n])
+        new = rates.clipped(x + h / 6 * (k1 + 2 * (k2 + k3) + k4)[:, :n])
+        return new, [k1, k2, k3, k4, rates(stop, new)]
 
-    def natural_step(self, T: float) -> float:
-        """A third of the fastest time constant, of the sources or of the diagram at its start."""
-        start = [node.x for node in self.states]
-        point, ends = np.concatenate(start), np.cumsum([len(x) for x in start])[:-1]
+    def _inexact(self, h: float, x: Array, new: Array, stages: list[Array]) -> Array:
+        """Which runs erred too much. A jump in time leaves no trace in this estimate."""
+        error = h / 6 * np.abs(stages[3] - stages[4])[:, : x.shape[1]]
+        small = error < self._share * np.maximum(self._moved, np.abs(new - x)) + _FLOOR
+        return ~small.all(axis=1)
 
-        def rates(flat: Array) -> Array:
-            found = self._rates(0.0, np.split(flat, ends))
-            return np.concatenate([rate.reshape(-1, rate.shape[-1])[0] for rate in found])
+    def _defect(self, t: float, h: float, x: Array, new: Array, stages: list[Array]) -> Array:
+        """How far each rate is from smooth, or zero where that is slight.
 
-        def fastest(nudge: float) -> float:
-            steps = np.diag(nudge * np.maximum(np.abs(point), 1))
-            slopes = np.array([(rates(point + s) - rates(point - s)) / s.sum() / 2 for s in steps])
-            return np.abs(np.linalg.eigvals(np.where(np.isfinite(slopes), slopes, 0))).max()
+        On the straight way through the step, a smooth rate keeps close to a line, or else to a
+        parabola. That holds exactly for a linear diagram, however long the step.
+        """
+        k1, k2, k3, k4, end = stages
+        # Three times what the fastest source may leave
+        share = min(max((h * self._rates.source_speed) ** 3 / 27, 1e-3), 0.07)
+        slight = share * np.maximum(self._scale, np.abs(end)) + self._negligible(h, x)
+        # The point moves from step to step, so that pulses cannot keep missing it.
+        turn = 0.6 * (t / h * 0.618034 % 1)
+        s, way = turn + (0.1 if turn < 0.3 else 0.3), new - x
+        off_line = self._rates(t + s * h, x + s * way) - (k1 + s * (end - k1))
+        defect = np.abs(off_line)
+        if (defect > slight).any():
+            bow = self._rates(t + h / 2, x + way / 2) - (k1 + end) / 2
+            defect = np.minimum(defect, np.abs(off_line - 4 * s * (1 - s) * bow))
+        # The stages may also cross a threshold and turn back, as at a relay that slides.
+        n, stop = x.shape[1], min(t + h, self._last)
+        pairs = (
+            (t + h / 2, k2, k3, h / 4 * (k1 + k2)[:, :n]),
+            (stop, k4, end, (h * k3[:, :n] + way) / 2),
+        )
+        for now, one, other, halfway in pairs:
+            if ((gap := np.abs(one - other)) > 50 * slight).any():
+                bend = np.abs(self._rates(now, x + halfway) - (one + other) / 2)
+                defect = np.where((gap > 50 * slight) & (bend > gap / 4), gap, defect)
+        return np.where(defect > slight, defect, 0)
 
-        # At a relay's jump or a root's zero, a small nudge alone would find no end of speed.
-        speeds = [min(fastest(1e-6), fastest(0.1)), *(node.speed for node in self.nodes)]
-        self._rates(0.0, start)
-        return 1 / max(3 * max(speeds), 200 / T)
+    def _negligible(self, h: float, x: Array) -> Array:
+        least = np.full_like(self._scale, _FLOOR)
+        least[:, : x.shape[1]] = (1e-6 * self._moved + 1e-13 * np.abs(x) + _FLOOR) / h
+        return least
+
+    def _check_pulses(self, t: float, h: float, x: Array) -> None:
+        """Warn of pulses that whole steps may have lost so far, or that short steps will lose."""
+        sudden = (self._jumps > 1) & (self._calm > _MEMORY) & (t > 0)
+        if not self._scans_left or not (sudden.any() or t == 0):
+            return
+        self._scans_left -= 1
+        run, n = np.argmax(self._jumps * (sudden | (t == 0))), self._rates.n
+
+        def switched(now: float) -> Array:
+            found = self._rates(now, x)[run]
+            return found[n:] if len(found) > n else found
+
+        width = shortest_pulse(switched, max(t, self._first), min(t + h, self._last))
+        if width < self._longest / (2 if t > 0 else 2 * _SHORT):
+            self._scans_left = 0
+            warn(
+                f"A signal has pulses of {width:.2g} s or less at t = {t:.4g} s, and steps of "
+                f"{self._longest:.2g} s may lose some. Give a max_step no longer than a pulse, or "
+                "make them with a WAVEFORM, whose edges end a step."
+            )
 
 
-def _choose(runs: Array, these: States, others: States) -> States:
-    return [np.where(runs[:, None], a, b) for a, b in zip(these, others, strict=True)]
+def _spread(stages: list[Array]) -> Array:
+    return np.asarray(reduce(np.maximum, stages) - reduce(np.minimum, stages))

@@ -37,6 +37,12 @@ class Node:
     speed: float
     may_fail: bool
     """Whether finite inputs may give an output that is not, as in a division."""
+    may_jump: bool
+    """Whether its first output may jump while its inputs move smoothly, as a relay's does."""
+    limits: tuple[Any, Any] | None = None
+    """Of a continuous state."""
+    holds = False
+    """Whether its outputs now stay as they are until its next tick."""
 
     def __init__(self, block: Any, x: Array) -> None:
         self.block, self.x, self.bound = block, x, state_bound(block)
@@ -60,10 +66,6 @@ class Node:
     def edges(self, until: float) -> Sequence[float]:
         raise NotImplementedError
 
-    def clipped(self, x: Array) -> Array:
-        """A continuous state, brought back within its limits."""
-        return x
-
 
 class ComponentNode(Node):
     """One of our components. On a clock it holds its outputs, as its block does."""
@@ -73,10 +75,11 @@ class ComponentNode(Node):
         super().__init__(block, component.initial_state(*widths))
         self.component, self.speed, self.ticked = component, component.speed, False
         self.may_fail = isinstance(component, Formula)
+        self.may_jump = self.may_fail or bool({"alarm", "suspects"} & set(component.outputs))
 
     def evaluate(self, t: float, ticking: Sequence[Any]) -> None:
         if self.clock is None or self.clock in ticking:
-            self.ticked = True
+            self.ticked, self.holds = True, self.clock is not None
         elif self.ticked:
             return
         if not self.feedthrough:
@@ -97,6 +100,7 @@ class StandardNode(Node):
     def __init__(self, block: Any, form: BatchForm) -> None:
         super().__init__(block, np.array(block.getstate0() if block.hasstate else [], dtype=float))
         self.form, self.speed, self.may_fail = form, form.speed, form.may_fail
+        self.may_jump, self.limits = form.may_jump, form.limits
 
     def evaluate(self, t: float, ticking: Sequence[Any]) -> None:
         self.out = self.form.output(t, self.x, self.inputs() if self.feedthrough else ())
@@ -109,10 +113,9 @@ class StandardNode(Node):
         events = _EventList(until)
         if self.block.blockclass == "source":
             self.block.start(events)
+        if self.block.type == "waveform":  # with a phase, bdsim leaves out the first edge
+            return [*events.times, *(t - 2 * np.pi / self.speed for t in events.times[:2])]
         return events.times
-
-    def clipped(self, x: Array) -> Array:
-        return x if self.form.limits is None else np.clip(x, *self.form.limits)
 
 
 class _EventList:

@@ -24,6 +24,7 @@ class BatchForm:
     _: KW_ONLY
     speed: float = 0.0
     may_fail: bool = False
+    may_jump: bool = False
     limits: tuple[Any, Any] | None = None
 
 
@@ -64,8 +65,8 @@ def _is_plain(signal: Any) -> bool:
     return len(signal.shape) <= 1 and signal.dtype.kind in "fi"
 
 
-def _stateless(function: Callable[..., Array], may_fail: bool = False) -> BatchForm:
-    return BatchForm(lambda t, x, u: (function(*u),), may_fail=may_fail)
+def _stateless(function: Callable[..., Array], **traits: Any) -> BatchForm:
+    return BatchForm(lambda t, x, u: (function(*u),), **traits)
 
 
 def _state(t: float, x: Array, u: Sequence[Array]) -> Outputs:
@@ -121,6 +122,22 @@ def _power(block: Any) -> BatchForm:
 
 def _deadband(block: Any) -> BatchForm:
     return _stateless(lambda u: u - np.clip(u, block.lower, block.upper))
+
+
+def _switch(block: Any) -> BatchForm:
+    signal = block.insig[2]
+    whole = (
+        signal.dtype.kind == "i"
+        if signal.shape is not None
+        else issubclass(signal.type, int | np.integer)
+    )
+
+    def select(X: Array, Y: Array, S: Array) -> Array:
+        # As in bdsim: without a threshold, an integer is true or false and a float has a sign.
+        by_truth = signal.type is bool or (whole and block.threshold is None)
+        return np.where(S != 0 if by_truth else S >= (block.threshold or 0), X, Y)
+
+    return _stateless(select, may_jump=True)
 
 
 def _norm(block: Any) -> BatchForm:
@@ -203,7 +220,8 @@ _RULES: dict[type, Callable[[Any], BatchForm | None]] = {
     functions.Prod: _product,
     functions.Clip: lambda block: _stateless(lambda u: np.clip(u, block.min, block.max)),
     functions.Abs: lambda block: _stateless(np.abs),
-    functions.Sign: lambda block: _stateless(np.sign),
+    functions.Sign: lambda block: _stateless(np.sign, may_jump=True),
+    functions.Switch: _switch,
     functions.Sqrt: lambda block: _stateless(lambda u: np.sign(u) * np.sqrt(np.abs(u))),
     functions.Pow: _power,
     functions.Deadband: _deadband,

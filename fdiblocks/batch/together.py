@@ -13,6 +13,7 @@ from .nodes import (
     make_nodes,
     upstream,
 )
+from .rates import Rates
 from .timeline import moments
 
 _TILE = 8
@@ -32,11 +33,11 @@ class Together(Engine):
         # Continuous states all stay, so that the step size does not depend on what is watched.
         wanted = [*(node for node, _ in watched), *(node for node in nodes if node.continuous)]
         nodes = upstream(nodes, wanted, lambda node: True)
-        flow, last = Flow(nodes), 0.0
+        flow, last = self._flow(nodes, len(padded)), 0.0
         may_fail = [node for node in nodes if node.may_fail]
         for k, (t, ticking, logged) in enumerate(moments(self.bd, horizon.T, horizon.dt, edges)):
             with np.errstate(all="ignore"):
-                if flow.states and k:
+                if flow and k:
                     flow.advance(last, t)
                 for node in nodes:
                     node.evaluate(t, ticking)
@@ -44,9 +45,6 @@ class Together(Engine):
                     self._check_outputs(node)
                 shown: list[Array] = [node.out[port] for node, port in watched]
                 stepped = [(node, node.update(t)) for node in nodes if node.clock in ticking]
-                if flow.states and not k:
-                    step = horizon.max_step or self._natural_step()
-                    flow.start(len(padded), step, given=bool(horizon.max_step))
             for node, x in stepped:
                 node.x = x
             if logged:
@@ -59,13 +57,15 @@ class Together(Engine):
             last = t
         self._check(nodes)
 
-    def _natural_step(self) -> float:
-        """From the nominal plant, so that it is the same whichever runs share a batch."""
+    def _flow(self, nodes: list[Node], runs: int) -> Flow | None:
+        if not self.bd.nstates:
+            return None
+        # From the nominal plant, so that the step is the same whichever runs share a batch.
         one = replace(self.trials.take(np.arange(1)), draw_parameters=False)
-        nodes = list(make_nodes(self.bd, one).values())
-        for node in nodes:
-            node.evaluate(0.0, ())
-        return Flow(nodes).natural_step(self.horizon.T)
+        nominal = list(make_nodes(self.bd, one).values())
+        with np.errstate(all="ignore"):
+            fastest = Rates(nominal).fastest()
+        return Flow(Rates(nodes), runs, fastest, self.horizon.T, self.horizon.max_step)
 
     def _check(self, nodes: list[Node]) -> None:
         for node in nodes:
