@@ -33,7 +33,8 @@ _MEMORY = 50
 
 
 class Flow:
-    """
+    """The continuous states of all runs.
+
     :param fastest: the diagram's speed at its start, in rad/s
     :param max_step: by default a third of its time constant, and at most T / 200
     """
@@ -153,16 +154,15 @@ class Flow:
         if (defect > slight).any():
             bow = self._rates(t + h / 2, x + way / 2) - (k1 + end) / 2
             defect = np.minimum(defect, np.abs(off_line - 4 * s * (1 - s) * bow))
-        # The stages may also cross a threshold and turn back, as at a relay that slides.
-        n, stop = x.shape[1], min(t + h, self._last)
-        pairs = (
+        # Two stages at one time may also lie on either side of a threshold, as a relay slides.
+        n, wide = x.shape[1], np.maximum(50 * slight, 0.9 * _spread(stages))
+        for now, one, other, halfway in (
             (t + h / 2, k2, k3, h / 4 * (k1 + k2)[:, :n]),
-            (stop, k4, end, (h * k3[:, :n] + way) / 2),
-        )
-        for now, one, other, halfway in pairs:
-            if ((gap := np.abs(one - other)) > 50 * slight).any():
+            (min(t + h, self._last), k4, end, (h * k3[:, :n] + way) / 2),
+        ):
+            if (apart := (gap := np.abs(one - other)) > wide).any():
                 bend = np.abs(self._rates(now, x + halfway) - (one + other) / 2)
-                defect = np.where((gap > 50 * slight) & (bend > gap / 4), gap, defect)
+                defect = np.where(apart & (bend > gap / 4), gap, defect)
         return np.where(defect > slight, defect, 0)
 
     def _negligible(self, h: float, x: Array) -> Array:

@@ -18,8 +18,6 @@ import numpy as np
 
 from ..model.fault_model import FaultModel
 
-_EQUATIONS = ("system", "dt", "faults", "E", "G", "noise_covariance", "u0", "y0", "x0")
-
 
 def digest(*values: Any) -> str:
     return blake2b(repr(_content(values, ())).encode(), digest_size=16).hexdigest()
@@ -90,7 +88,11 @@ def _content(value: Any, parents: tuple[int, ...]) -> Any:
         case list() | tuple():
             return [_content(item, (*parents, id(value))) for item in value]
         case FaultModel():  # by its equations, so that a later release's fields change nothing
-            inner = [getattr(value, name) for name in _EQUATIONS]
+            inner = [value.system, value.dt, value.faults, value.E, value.G, value.held_noise(1.0)]
+            inner += [value.u0, value.y0, value.x0]
+            inner += [
+                each for each in (value.sensor_deviation, value.input_deviation) if each.any()
+            ]
         case ct.StateSpace():
             inner = value.A, value.B, value.C, value.D
         case ct.TransferFunction():

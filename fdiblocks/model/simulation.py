@@ -123,7 +123,7 @@ def plant_parts(
     if dt is None:
         # White noise is stood in for by steps of the same intensity.
         motion: Motion = plant.motion
-        covariance = plant.noise_covariance / (noise_period or 1.0)
+        covariance = plant.held_noise(noise_period or 1.0)
     else:
         motion, covariance = plant.sampled(dt)
     owner = np.repeat(["w", "v", "n"], [n, p, m])

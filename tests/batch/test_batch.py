@@ -125,7 +125,10 @@ def pendulum():
 def test_a_continuous_nonlinear_loop_agrees_with_bdsims_solver(bd, clocked):
     model = pendulum()
     clock = bd.clock(0.1) if clocked else None
-    plant, observer = bd.FAULTPLANT(model, noise_clock=clock), bd.LUENBERGER(model.linearize(), -6)
+    plant, observer = (
+        bd.FAULTPLANT(model, noise_clock=clock, noise=clocked),
+        bd.LUENBERGER(model.linearize(), -6),
+    )
     pid, actuator = bd.PID(P=3, I=2, D=0.5, D_pole=10), bd.LTI_SISO([8], [1, 8])
     drive = bd.HOLD_S(clock) if clocked else bd.INJECT("lag", 0.1, at=3, resolution=0.05)
     profiles = {0: fdi.Pulse(1.23, 1, 0.04), 1: fdi.Sine(2, 0.1, frequency=2)}

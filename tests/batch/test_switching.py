@@ -35,12 +35,12 @@ def test_pulses_from_a_formula_of_time(bd, freq):
     assert_allclose(integral(bd, pulses, 1, max_step=0.1), 0.3, rtol=1e-3)
 
 
-@pytest.mark.parametrize("law", [lambda t: t * 997 % 1 < 0.3, lambda t: (t + 0.1) * 3.1 % 1 < 0.07])
-def test_pulses_that_a_step_may_lose_are_reported(bd, law):
+@pytest.mark.parametrize(
+    ("law", "T"), [(lambda t: t * 997 % 1 < 0.3, 0.1), (lambda t: (t + 0.1) * 3.1 % 1 < 0.07, 3)]
+)
+def test_pulses_that_a_step_may_lose_are_reported(bd, law, T):
     with pytest.warns(fdi.FDIWarning, match="Give a max_step"):
-        integral(
-            bd, bd.TIME() >> bd.FORMULA(law), 0.1 if law(0) and law(0.00101) else 3, max_step=0.1
-        )
+        integral(bd, bd.TIME() >> bd.FORMULA(law), T, max_step=0.1)
 
 
 def test_a_square_wave_whose_phase_brings_an_edge_forward(bd):
@@ -161,8 +161,6 @@ def test_random_switched_loops_in_subsystems_agree_with_bdsim(sim, seed):
     bd.connect(plant.y >> bd.GAIN(-1.0), unit)
     bd.connect(unit, plant.u)
     bd.compile()
-    for block in bd.blocklist:  # bdsim seeks a crossing in the diagram that a block was made in
-        block.bd = bd
     batch = fdi.run_batch(bd, 1, 2, seed, [plant.y], max_step=0.02)
     fdi.reseed(bd, batch.seeds[1])
     t, y = run(bd, 1, plant.y, rtol=1e-6, atol=1e-8, max_step=0.02)

@@ -169,6 +169,29 @@ def test_an_alarm_that_stops_a_continuous_run_is_counted(bd, clocked):
     assert faults[["missed", "detection_delay"]].to_numpy().tolist() == [[0, 1]]  # after ln 2
 
 
+@pytest.mark.filterwarnings("ignore:The block")
+@pytest.mark.parametrize("law", ["FORMULA", "FUNCTION"])
+def test_samples_without_data_are_no_evidence(bd, law):
+    """Both sensors read too high at first, and fall silent after t = 60."""
+    model = sensors()
+    plant = bd.FAULTPLANT_S(clock := bd.clock(1), model)
+    monitor = bd.MONITOR_S(clock, fdi.design_monitor(model))
+    options = {"nin": 2} if law == "FUNCTION" else {}
+    link = getattr(bd, law)(lambda t, y: np.where(t > 60.5, np.nan, y + 5 * (t < 2.5)), **options)
+    bd.connect(bd.CONSTANT(0.0), plant.u, monitor.u)
+    bd.connect(bd.FAULTS(model), plant.f)
+    bd.connect(bd.TIME(), link[0])
+    bd.connect(plant.y, link[1])
+    bd.connect(link, monitor.y)
+    bd.compile()
+    with pytest.warns(fdi.FDIWarning, match="2 verdicts had no data"):
+        result = fdi.Campaign(bd, 70, 2, onset=62).run({"b": 50})
+    alarm = fdi.run_batch(bd, 60, 2, 0, [monitor.alarm]).y[:, 1:]
+    assert alarm.any()
+    assert_allclose(result.healthy[["diverged", "false_alarm"]], [[0, alarm.mean()]])
+    assert result.faults.missed.isna().all()
+
+
 def test_the_interval_of_a_share_allows_for_runs_of_unequal_length():
     rng, covered, widths = np.random.default_rng(0), 0, []
     for _ in range(300):
