@@ -7,7 +7,7 @@ import numpy as np
 
 from ..blocks import FAULTPLANT, FAULTPLANT_S
 from ..campaigns.campaign import fault_source
-from ..model.faults import InputSensorFault, SensorFault
+from ..model.faults import InputSensorFault, SensorFault, SensorGainFault
 
 
 def noise_deviations(bd: Any, stated: Mapping[str, float]) -> dict[str, float]:
@@ -20,7 +20,7 @@ def noise_deviations(bd: Any, stated: Mapping[str, float]) -> dict[str, float]:
     of_outputs, of_inputs = np.split(np.sqrt(variances), [len(model.output_names)])
     found = {}
     for name, fault in zip(model.fault_names, model.faults, strict=True):
-        if isinstance(fault, SensorFault):
+        if isinstance(fault, SensorFault) and not isinstance(fault, SensorGainFault):
             found[name] = of_outputs[model.output_names.index(fault.output)]
         elif isinstance(fault, InputSensorFault):
             found[name] = of_inputs[model.input_names.index(fault.input)]

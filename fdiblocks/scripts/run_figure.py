@@ -8,7 +8,7 @@ import numpy as np
 
 from ..campaigns.verdicts import Verdicts, outputs_of
 from ..core.checks import Array
-from ..evaluation.thresholds import Threshold
+from ..evaluation.thresholds import Limits, Threshold
 from ..generators import Bank, ResidualGenerator
 from ..report import plot_estimate, plot_residuals, plot_verdict
 from .settings import Settings
@@ -102,6 +102,9 @@ def _test_panel(study: Settings, block: Any, t: Array, trace: Trace, onset: floa
         shown, values = "Statistic", trace(block.statistic)
     # A monitor has no limit, since its statistic is already divided by one.
     limits: Any = test.band if isinstance(test, Threshold) else getattr(test, "limit", 1)
+    bounded = isinstance(test, Threshold) or np.isfinite(limits).any()
+    if hasattr(test, "floor"):  # an SPRT accepts health at its lower limit
+        limits = Limits(test.floor, limits)
     names = next((each for each in options if len(each) == values.shape[1]), None)
     if block.name in study.channels and names != options[0]:
         raise ValueError(
@@ -113,7 +116,7 @@ def _test_panel(study: Settings, block: Any, t: Array, trace: Trace, onset: floa
     units = [study.units.get(name.rpartition(" ")[2], "") for name in names or ()]
     unit = units if units and shown == "Residuals" else None
     plot = partial(plot_residuals, t, values, limits, onset=onset, names=names, unit=unit)
-    if isinstance(test, Threshold) or np.isfinite(limits).any():
+    if bounded:
         shown += " and limits"
     return f"{shown}: {block.name}", _height(values.shape[1]), plot
 

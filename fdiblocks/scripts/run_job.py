@@ -43,7 +43,9 @@ def run_sections(
     ]
     onsets = np.array([min(map(onset_of, case.values()), default=np.inf) for case in cases])
     source, seeds = fault_source(bd), run_seeds(options.seed, [0] * len(cases))
-    trials = Trials(seeds, source, cases, np.arange(len(cases)))
+    trials = Trials(
+        seeds, source, cases, np.arange(len(cases)), draw_parameters=study.draw_parameters
+    )
     injected = [list(map(str, case)) for case in cases]
     judges = [
         Verdicts(b, source.component.names, injected, onsets, study.expected) for b in schemes

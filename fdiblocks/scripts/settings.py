@@ -35,6 +35,8 @@ class Settings:
     together: Sequence[Sequence[str]] = ()
     channels: Mapping[str, Sequence[str]] = field(default_factory=dict)
     study_extras: Callable[[Any, argparse.Namespace], Iterable[Section]] | None = None
+    draw_parameters: bool = False
+    plot: str = "all"
 
     def at_once(self, choice: str) -> list[dict[str, float]]:
         """The sizes of each set in `together` that this value of --fault asks for."""

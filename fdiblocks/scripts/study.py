@@ -16,6 +16,8 @@ from .run_job import run_sections
 from .settings import Settings
 from .study_job import campaign_sections
 
+_PLOTS = ("all", "first")
+
 
 class Study(Settings):
     """Turns a function that wires a diagram into a command that runs it and reports on it.
@@ -45,6 +47,8 @@ class Study(Settings):
     :param channels: by a test's name, the names of its channels in the figure, where no bank
         gives them
     :param study_extras: `study_extras(bd, options)` yields more (heading, item) after a campaign
+    :param draw_parameters: give each run its own true values of the plant's uncertain parameters
+    :param plot: the default of --plot: "all" runs get a figure, or only the "first"
     """
 
     def main(
@@ -55,6 +59,7 @@ class Study(Settings):
         :param job: "run" for one run of each fault, or "study" for a campaign
         """
         checks.choice("job", job, ("run", "study"))
+        checks.choice("plot", self.plot, _PLOTS)
         script = getattr(self.wire, "__globals__", {})
         about = (script.get("__doc__") or "A fault diagnosis scheme.").strip()
         name = Path(script.get("__file__", "diagram")).stem
@@ -132,8 +137,8 @@ class Study(Settings):
         folder = Path("out", name.replace("_", "-"))
         add("--out", type=Path, default=folder, metavar="DIR", help="(default: %(default)s)")
         if job == "run":
-            about = "the runs that get a figure: every fault's, or only the first (default: all)"
-            add("--plot", choices=["all", "first"], default="all", help=about)
+            about = "which runs get a figure (default: %(default)s)"
+            add("--plot", choices=_PLOTS, default=self.plot, help=about)
         else:
             add("--runs", type=int, default=200, help="runs for each fault (default: 200)")
             add(

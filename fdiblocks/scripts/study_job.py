@@ -43,6 +43,7 @@ def _figures_of_merit(
         checkpoint=options.checkpoint,
         dt=study.dt,
         max_step=study.max_step,
+        draw_parameters=study.draw_parameters,
     )
     cases: dict[Any, Any] = {fault: study.profile_of(fault, size) for fault, size in sizes.items()}
     for each in study.at_once(options.fault):

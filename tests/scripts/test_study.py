@@ -55,6 +55,7 @@ def test_sizes_are_stated_in_noise_deviations(capsys, tmp_path):
 @pytest.mark.parametrize("sampled", [True, False])
 def test_a_continuous_plants_deviations_are_those_of_its_runs(bd, sampled):
     faults = [fdi.InputSensorFault(0, "in"), fdi.SensorFault(0, "out"), fdi.ActuatorFault(0)]
+    faults.append(fdi.SensorGainFault(0, "gain"))
     model = fdi.FaultModel(ct.ss(-1, 1, 1, 0), faults, sensor_noise=1e-2, input_noise=9e-2)
     clock = bd.clock(0.25)
     plant = bd.FAULTPLANT_S(clock, model) if sampled else bd.FAULTPLANT(model, noise_clock=clock)

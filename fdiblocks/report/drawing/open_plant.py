@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...model.faults import ActuatorFault, InputSensorFault
+from ...model.faults import ActuatorFault, InputSensorFault, SensorFault, SensorGainFault
 from ..style import VERMILLION
 from . import shapes
 from .marks import LARGE, SMALL, Line, Mark, Words, arrow, box, disc, text_width
@@ -26,7 +26,7 @@ def open_plant(node: Node, used: Sequence[str], from_faults: bool, pitch: int | 
     model, parts = node.block.model, Parts()
     entering = defaultdict(list)
     for fault in model.faults:
-        entering[_place(fault)].append(fault.name)
+        entering[_place(fault)].append(fault)
 
     def channels(title: str, names: Sequence[str], pitch: int | None = None) -> list[Port]:
         shape = _channels(title, {name: entering[title, name] for name in names}, pitch or _PITCH)
@@ -52,7 +52,7 @@ def open_plant(node: Node, used: Sequence[str], from_faults: bool, pitch: int | 
     shape = shapes.rectangle(
         title, notes, labels, outputs, shapes.PLANT, pitch=_PITCH if actuated else shapes.PITCH
     )
-    _add_inner_faults(shape, entering["Plant", ""])
+    _add_inner_faults(shape, [fault.name for fault in entering["Plant", ""]])
     plant = parts.add(Node(node.block, node.kind, labels, outputs, shape))
     parts.wires += [(port, Port(plant, port.number)) for port in driving]
     for i, name in enumerate(inputs, len(driving)):
@@ -72,32 +72,36 @@ def _place(fault: Any) -> tuple[str, str]:
         return "Actuators" if isinstance(fault, ActuatorFault) else "Input sensors", str(
             fault.input
         )
-    return ("Output sensors", fault.output) if hasattr(fault, "output") else ("Plant", "")
+    return (
+        ("Output sensors", str(fault.output)) if isinstance(fault, SensorFault) else ("Plant", "")
+    )
 
 
-def _fault_label(names: Sequence[str], channel: str = "") -> str:
-    return "fault" if list(names) == [channel] else ", ".join(names)
+def _fault_label(faults: Sequence[Any], channel: str) -> str:
+    names = [fault.name for fault in faults]
+    return "fault" if names == [channel] else ", ".join(names)
 
 
-def _channels(title: str, faults: Mapping[str, Sequence[str]], pitch: int) -> Symbol:
+def _channels(title: str, faults: Mapping[str, Sequence[Any]], pitch: int) -> Symbol:
     """A box from which each channel leaves on a wire of its own, through its summing point."""
     words = title.split()
     rows = [pin.y + shapes.ROW for pin in shapes.pins(len(faults), 0, pitch)]
     top, bottom = rows[0] - 12 - (LARGE + 2) * len(words), rows[-1] + 11
     wide = 10 + max(*(text_width(w, LARGE) for w in words), *map(text_width, faults))
-    labels = [text_width(_fault_label(names, c)) for c, names in faults.items() if names]
+    labels = [text_width(_fault_label(each, c)) for c, each in faults.items() if each]
     width = wide + (_LEAD + 4 + max(labels) if labels else 0)
     left, right = -width / 2, width / 2
     edge, x = left + wide, left + wide + _LEAD
     marks: list[Mark] = [box(left + wide / 2, (top + bottom) / 2, wide, bottom - top, shapes.PLANT)]
     for k, word in enumerate(words):
         marks.append(Words([(left + wide / 2, top + 9 + (LARGE + 1) * k)], word, LARGE))
-    for y, (channel, names) in zip(rows, faults.items(), strict=True):
+    for y, (channel, each) in zip(rows, faults.items(), strict=True):
         marks += [Words([(edge - 4, y)], channel, align="right"), Line([(edge, y), (right, y)])]
-        if names:
-            marks += [disc(x, y, _RADIUS, shapes.FAULT), Words([(x, y - 0.3)], "+")]
+        if each:
+            sign = "*" if all(isinstance(fault, SensorGainFault) for fault in each) else "+"
+            marks += [disc(x, y, _RADIUS, shapes.FAULT), Words([(x, y - 0.3)], shapes.SIGNS[sign])]
             marks += arrow((x, y - _DROP), (x, y - _RADIUS), VERMILLION)
-            label = _fault_label(names, channel)
+            label = _fault_label(each, channel)
             marks.append(Words([(x + 4, y - _DROP + 5)], label, align="left", colour=VERMILLION))
     outputs = [Pin(right, y, y) for y in rows]
     return Symbol(width, 2 * max(-top, bottom), shapes.pins(1, left), outputs, marks, True)

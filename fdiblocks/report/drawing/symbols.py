@@ -17,6 +17,7 @@ _TITLES = {
     "EXPONENTIALAVERAGE": "Exponential average",
     "FAULTESTIMATOR": "Fault estimator",
     "LIKELIHOODRANKING": "Likelihood ranking",
+    "MODELERROR": "Model error",
     "MONITORDECISION": "Monitor decision",
     "MONITORRESIDUALS": "Monitor residuals",
     "MONITORTESTS": "Monitor tests",
@@ -31,6 +32,7 @@ _TITLES = {
     "MNOISE": "Noise gain",
     "PARITY": "Parity relation",
     "RESIDUAL": "Residual generator",
+    "STUCK": "Stuck-sensor test",
 } | {
     name: name for name in ("CUSUM", "GLR", "PID", "RLS", "RMS", "SPRT", "UIO", "ZOH", "EKF", "UKF")
 }
