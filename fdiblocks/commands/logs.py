@@ -38,6 +38,16 @@ def add_parsers(subparsers: Any) -> None:
         metavar="LOG",
         help="another healthy log to set the limits on (default: the last 40 %% of the rows)",
     )
+    fit.add_argument(
+        "--adapt",
+        action="store_true",
+        help="take a changing noise level, and outputs that wander, for healthy",
+    )
+    fit.add_argument(
+        "--pairs",
+        action=argparse.BooleanOptionalAction,
+        help="whether to name two faults at once (default: up to 20 columns)",
+    )
     fit.add_argument("--out", type=Path, default="monitor.json", help="default: monitor.json")
     _reading_options(fit).add_argument("--dt", type=float, help="the sampling period in seconds")
     fit.set_defaults(handler=partial(_run, _fit))
@@ -167,7 +177,7 @@ def _fit(given: argparse.Namespace) -> int:
     else:
         fitted, unseen = _split(fitted)
     model = identify(fitted)
-    monitor = design_monitor(model, given.false_alarm, unseen)
+    monitor = design_monitor(model, given.false_alarm, unseen, pairs=given.pairs, adapt=given.adapt)
     given.out.parent.mkdir(parents=True, exist_ok=True)
     monitor.save(given.out)
     given.lines += [model.report, "", monitor, "", f"Wrote {given.out}."]

@@ -20,6 +20,8 @@ from .quality import FitReport, check_channels, score, wild_values
 from .regression import floored
 from .selection import Search
 
+_MOST_KEPT = 100_000
+
 
 class IdentifiedModel(FaultModel):
     """A FaultModel in innovation form about (u0, y0), with the `report` of its fit:
@@ -62,6 +64,8 @@ class IdentifiedModel(FaultModel):
         )
         self.input_levels = levels_of(records.z[:, :m])
         """Where the inputs have been, which is where the model is known to hold."""
+        self.record = records.z[-_MOST_KEPT:].copy()
+        """The last of the samples [u, y] of the fit, which show how far healthy outputs stray."""
         self._fitted_on = fingerprints(records.z)
         self._predictor, self._mean, self._scale = predictor.for_noisy_inputs(noise), mean, scale
 

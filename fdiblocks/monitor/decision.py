@@ -81,13 +81,15 @@ class Decision(NamedState[DecisionState]):
     """An unbroken alarm of this many samples opens an event, even if no test confirms it."""
     wait: int
     """How long a rejected fault must fit to be back, and all must fail before pairs count."""
+    proofs: int = 1
+    """How many samples must confirm a fault to open an event."""
     fault_names: list[str] = field(default_factory=list, metadata={"stored": False})
 
     outputs = ("alarm", "suspects", "status", "statistic", "phase")
 
     def __post_init__(self) -> None:
         stack = 1 + len(self.explanations)
-        widths = {"level": stack, "confirmed": stack, "lost": stack, "missing": 1}
+        widths = {"level": stack, "confirmed": stack, "lost": None, "missing": 1}
         object.__setattr__(self, "inputs", widths)
 
     @property
@@ -131,7 +133,7 @@ class Decision(NamedState[DecisionState]):
         run = count(True, ~exceeded, state.exceeded)
         quiet = count(~doubtful, exceeded, state.quiet)
         proofs = count(confirmed | (run >= self.long), quiet > self.gap, state.confirmed)
-        age = count(True, proofs == 0, state.age)
+        age = count(True, proofs < self.proofs, state.age)
         last = Detection(*(each[..., -1] for each in (run, quiet, proofs, age)))
         return last, exceeded | (doubtful & (age > 0)), age
 
@@ -176,7 +178,7 @@ class Decision(NamedState[DecisionState]):
     def _stays_quiet(
         self, state: DecisionState, statistic: Array, confirmed: Array, doubtful: Array
     ) -> bool:
-        return not (state.detection.age or statistic[0] > 1 or confirmed[0] or doubtful[0])
+        return not (state.detection.confirmed or statistic[0] > 1 or confirmed[0] or doubtful[0])
 
     def _quiet_sample(
         self, state: DecisionState, statistic: Array

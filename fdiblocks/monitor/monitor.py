@@ -24,15 +24,19 @@ from .diagnosis.events import find_events
 from .diagnosis.linear_fits import LinearFitter, StepResponses
 from .diagnosis.model_error import model_error
 from .diagnosis.remarks import from_the_start, too_quiet, unexplained, unfamiliar_inputs
+from .extended_tests import ExtendedTests
+from .lasting.jumps import JumpTest
+from .lasting.simulation import ErrorTests, Simulation
+from .noise_scale import NoiseScale
 from .replay.intake import channels, held_over_gaps
 from .replay.recorded import replay_linear
 from .residuals import KalmanFilters, LinearResiduals
-from .tests import Averages, Tests
+from .tests import Tests
 
 
 class MonitorState(NamedTuple):
     residuals: Any
-    tests: Averages
+    tests: Any
     decision: DecisionState
 
 
@@ -60,6 +64,11 @@ class Monitor(NamedState[MonitorState]):
     sensitivity: Sensitivity
     caveats: list[str] = field(default_factory=list)
     """What the design had to give up. A diagnosis with an event repeats it."""
+    noise: NoiseScale | None = None
+    jumps: JumpTest | None = None
+    simulation: Simulation | None = None
+    errors: ErrorTests | None = None
+    """These four are the parts of `ExtendedTests`. The others come only with `jumps`."""
 
     outputs = ("alarm", "suspects", "status", "statistic", "missing")
 
@@ -70,11 +79,17 @@ class Monitor(NamedState[MonitorState]):
 
     @cached_property
     def residuals(self) -> NamedState[Any]:
-        return LinearResiduals(self.filters, self.centre, self.inputs)
+        return LinearResiduals(self.filters, self.centre, self.inputs, self.simulation)
 
     @property
     def tests(self) -> Tests:
         return self.watch
+
+    @cached_property
+    def second_stage(self) -> Tests | ExtendedTests:
+        if self.jumps is None:
+            return self.tests
+        return ExtendedTests(self.tests, self.noise, self.jumps, self.errors)
 
     @property
     def stages(self) -> dict[str, NamedState[Any]]:
@@ -82,10 +97,10 @@ class Monitor(NamedState[MonitorState]):
 
         `last_phase` is the decision's `phase` at the sample before.
         """
-        return {"residuals": self.residuals, "tests": self.tests, "decision": self.decision}
+        return {"residuals": self.residuals, "tests": self.second_stage, "decision": self.decision}
 
     def start(self) -> MonitorState:
-        return MonitorState(self.residuals.start(), self.tests.start(), self.decision.start())
+        return MonitorState(*(stage.start() for stage in self.stages.values()))
 
     def advance(
         self, t: float, state: MonitorState, /, *signals: Array
@@ -94,7 +109,9 @@ class Monitor(NamedState[MonitorState]):
         if "last_phase" in self.residuals.inputs:
             signals = *signals, state.decision.phase
         residuals, (r, lost, missing) = self.residuals.advance(t, state.residuals, *signals)
-        tests, (level, confirmed) = self.tests.advance(t, state.tests, r, lost)
+        judge: NamedState[Any] = self.second_stage
+        given = (r, lost, state.decision.phase) if self.noise else (r, lost)
+        tests, (level, confirmed) = judge.advance(t, state.tests, *given)
         decision, found = self.decision.advance(t, state.decision, level, confirmed, lost, missing)
         return MonitorState(residuals, tests, decision), (*found[:-1], missing)
 
@@ -104,7 +121,9 @@ class Monitor(NamedState[MonitorState]):
         u, y = channels(u, y, self.input_names, self.output_names, self.dt)
         t = given.t if isinstance(given, Log) else self.dt * np.arange(len(y))
         v, missing = held_over_gaps(u, y, self.centre)
-        traces, corrections = replay_linear(self.filters, self.tests, self.decision, v, missing)
+        traces, corrections = replay_linear(
+            self.filters, self.simulation, self.second_stage, self.decision, v, missing
+        )
         fitter = LinearFitter(self.filters, self.responses, traces.r, corrections)
         events = find_events(t, traces, self.decision, self.fault_names, fitter)
         # Room for limits that are somewhat off, and for one long false alarm.

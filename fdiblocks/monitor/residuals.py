@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.checks import Array
 from ..core.component import Outputs, join
 from ..core.named_state import NamedState
+from .lasting.simulation import Simulation
 
 UNKNOWN_STATE = 1e11
 """The deviation of the initial state, in deviations of the residual."""
@@ -28,6 +29,8 @@ class FilterState(NamedTuple):
     """The last value seen on each channel of v, which stands in for a missing one."""
     z: Array
     G: Array
+    simulation: Any
+    """A SimulationState, or empty."""
 
 
 class LinearResiduals(NamedState[FilterState]):
@@ -36,17 +39,26 @@ class LinearResiduals(NamedState[FilterState]):
     `r` holds the residual that detects, then one that is blind to each explanation. `lost` counts
     each one's channels that a gap or the start has left unknown, and `missing` marks a gap.
     Whatever gives these three outputs can serve as a monitor's first stage.
+
+    With a `simulation`, each output's error follows as one more residual of one channel.
     """
 
     outputs = ("r", "lost", "missing")
 
     def __init__(
-        self, filters: "KalmanFilters", centre: Array, inputs: Mapping[str, int | None]
+        self,
+        filters: "KalmanFilters",
+        centre: Array,
+        inputs: Mapping[str, int | None],
+        simulation: Simulation | None = None,
     ) -> None:
         self.filters, self.centre, self.inputs = filters, centre, inputs
+        self.simulation = simulation
 
     def start(self) -> FilterState:
-        return FilterState(np.zeros_like(self.centre), *self.filters.start())
+        simulation = self.simulation.start() if self.simulation else np.zeros(0)
+        z, G = self.filters.start()
+        return FilterState(np.zeros_like(self.centre), z, G, simulation)
 
     def advance(
         self, t: float, state: FilterState, /, *inputs: Array
@@ -55,8 +67,11 @@ class LinearResiduals(NamedState[FilterState]):
         missing = ~(np.abs(v) < ABSURD)
         v = np.where(missing, state.last, v)
         z, G, r, lost = self.filters.step(state.z, state.G, v, missing)
-        outputs = r.reshape(*v.shape[:-1], -1), lost, missing.any(axis=-1, keepdims=True)
-        return FilterState(v, z, G), outputs
+        r, simulation = r.reshape(*v.shape[:-1], -1), state.simulation
+        if self.simulation:
+            simulation, error, known = self.simulation.step(simulation, v, missing)
+            r, lost = join(r, error * known), join(lost, 1.0 - known)
+        return FilterState(v, z, G, simulation), (r, lost, missing.any(axis=-1, keepdims=True))
 
 
 @dataclass(frozen=True, eq=False)

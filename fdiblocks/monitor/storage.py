@@ -6,7 +6,8 @@ import os
 import uuid
 from dataclasses import MISSING, Field, fields, is_dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from types import UnionType
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
@@ -105,6 +106,8 @@ def _encode(value: Any) -> Any:
 
 
 def _decode(kind: Any, value: Any) -> Any:
+    if isinstance(kind, UnionType):  # a part that a monitor may lack, and that this one has
+        kind = get_args(kind)[0]
     if isinstance(kind, type) and is_dataclass(kind):
         stored = [f for f in fields(kind) if _key(f) in value]
         return kind(**{f.name: _decode(f.type, value[_key(f)]) for f in stored})

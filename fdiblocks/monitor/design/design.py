@@ -1,5 +1,6 @@
 """Choose the residuals, the tests and their limits."""
 
+from dataclasses import replace
 from itertools import combinations
 from math import comb
 from typing import Any
@@ -12,16 +13,18 @@ from ...core.errors import DesignError, warn
 from ...evaluation.alarms import probability
 from ...identification.identified import IdentifiedModel, was_fitted_on
 from ...identification.quality import wild_values
-from ...logs.log import Log
+from ...logs.log import Log, joined
 from ...logs.records import levels_of
+from ...logs.resampling import PAUSE
 from ...model.fault_model import FaultModel, linear_model
 from ...model.faults import ParameterFault
 from ..decision import Decision
 from ..diagnosis.linear_fits import StepResponses
 from ..monitor import Monitor
+from ..noise_scale import NoiseScale
 from ..replay.intake import channels, held_over_gaps
 from ..tests import Tests
-from . import limits
+from . import lasting, limits
 from .filters import Filter, blind_relation, residual, stack, white_filter
 from .noise_fit import with_fitted_noise
 from .record_checks import complaints
@@ -29,6 +32,9 @@ from .sensitivity import SUDDEN, predict
 
 _MOST_FAULTS_FOR_PAIRS = 20
 """Each pair takes a filter, so their number grows with the square of that of the faults."""
+
+_PROOFS = 12
+"""Sudden noise passes the limits until the noise scale has caught up, and must open no event."""
 
 _FITTING = 0.01
 """The share of samples at which the right explanation may seem not to fit."""
@@ -41,6 +47,7 @@ def design_monitor(
     *,
     dt: float | None = None,
     pairs: bool | None = None,
+    adapt: bool = False,
 ) -> Monitor:
     """A monitor that keeps this false-alarm rate. Print it to see what it can do.
 
@@ -48,12 +55,16 @@ def design_monitor(
     rules faults out with one more such filter blind to each.
 
     :param false_alarm: the share of healthy samples with an alarm
-    :param healthy: a pair (u, y), or a Log, to set the limits on. Without it they follow from the
-        model's noise. For an identified model, give data that the fit did not see.
+    :param healthy: a pair (u, y), a Log or a list of Logs, to set the limits on. Without it they
+        follow from the model's noise. For an identified model, give data that the fit did not see.
     :param dt: the sampling period, for a continuous model; by default a healthy Log's
     :param pairs: whether to name two faults at once; by default, if there are at most 20 faults
+    :param adapt: take for healthy a change of noise level, and a drift of the outputs that drift
+        in the healthy data
     """
     rate = probability("false_alarm", false_alarm)
+    if isinstance(healthy, list | tuple) and healthy and all(isinstance(h, Log) for h in healthy):
+        healthy = joined(healthy)
     identified = model if isinstance(model, IdentifiedModel) else None
     model = linear_model(model)
     if dt is None and isinstance(healthy, Log) and not model.discrete:
@@ -77,7 +88,13 @@ def design_monitor(
     filters, explanations, untestable, hidden, caveats = _bank(model, pairs)
     for caveat in caveats:
         warn(caveat)
+    known = _all_healthy_data(model, identified, record)
+    errors = known and lasting.healthy_errors(model, *known, identified is not None)
+    if adapt and errors:
+        drifting, usual = len(model.u0) + np.flatnonzero(errors.drifting), filters[0].gains
+        filters = [design.without_drift(drifting, usual) for design in filters]
     residuals, noises = [], None
+    noise = NoiseScale.of(None, len(filters[0].C)) if adapt else None
     if record is not None:
         residuals = [residual(model, design, *record) for design in filters]
         _require_samples(min(r.shape[1] for r in residuals), len(residuals[0]))
@@ -97,6 +114,9 @@ def design_monitor(
         fits = [limits.rewhiten(r) for r in residuals]
         filters = [design.mixed(*fit[:2]) for design, fit in zip(filters, fits, strict=True)]
         noises = [fit[2] for fit in fits]
+        if adapt:
+            noise = NoiseScale.of(noises[0], len(noises[0]))
+            noises[0] = noises[0] / noise.over(noises[0])
         doubts += complaints(residuals[0], rate, stated)
         memories = limits.memories_for(noises[0].shape[1])
         rows = [
@@ -118,6 +138,13 @@ def design_monitor(
     additive = np.array([not isinstance(fault, ParameterFault) for fault in model.faults], bool)
     stacked, steps = stack(model, filters), columns * additive
     padding = (0, stacked.A.shape[-1] - len(filters[0].A)), (0, 0)
+    jumps = error_tests = None
+    if known or adapt:
+        seen = [residual(model, filters[0], *known)] if known else []
+        scaled = [(r, noise.over(r) if noise else np.ones(r.shape)) for r in seen]
+        jumps = lasting.jump_test(model, filters[0], columns, members, scaled)
+        error_tests = errors and lasting.error_tests(errors, model, members, rate)
+    decision = Decision(members, untestable * 1.0, gap=20, long=2 * int(memories.max()), wait=30)
     return Monitor(
         dt=float(model.dt),
         false_alarm=rate,
@@ -129,10 +156,14 @@ def design_monitor(
         input_levels=_input_levels(model, identified, record),
         filters=stacked,
         watch=tests,
-        decision=Decision(members, untestable * 1.0, gap=20, long=2 * int(memories.max()), wait=30),
+        decision=replace(decision, proofs=_PROOFS) if adapt else decision,
         responses=StepResponses(np.pad(filters[0].B @ steps, padding), filters[0].D @ steps),
         sensitivity=predict(filters, tests, singles, untestable, hidden, columns, additive, noises),
         caveats=caveats,
+        noise=noise,
+        jumps=jumps,
+        simulation=errors.simulation if errors and error_tests else None,
+        errors=error_tests,
     )
 
 
@@ -151,7 +182,7 @@ def _record(
     """The record as the filters read it, and what speaks against setting limits on it."""
     pair = (healthy, None) if isinstance(healthy, Log) else healthy
     if not isinstance(pair, tuple | list) or len(pair) != 2 or isinstance(pair[1], Log):
-        raise ValueError("healthy must be a pair (u, y), with u None for no inputs, or one Log.")
+        raise ValueError("healthy must be a pair (u, y), with u None for no inputs, or Logs.")
     u, y = channels(pair[0], pair[1], model.input_names, model.output_names, model.dt)
     v, missing = held_over_gaps(u, y, np.concatenate([model.u0, model.y0]))
     _require_samples(int((~missing.any(axis=1)).sum()), len(model.y0))
@@ -164,6 +195,19 @@ def _record(
             "and pass the rest as healthy."
         )
     return (v, missing), doubts
+
+
+def _all_healthy_data(
+    model: FaultModel, identified: IdentifiedModel | None, record: tuple[Array, Array] | None
+) -> tuple[Array, Array] | None:
+    """The data of the fit, a pause, and the record, as the filters read them."""
+    if identified is None:
+        return record
+    centre, z = np.concatenate([model.u0, model.y0]), identified.record
+    if record is not None:
+        pause = np.full((PAUSE, len(centre)), np.nan)
+        z = np.vstack([z, pause, np.where(record[1], np.nan, record[0] + centre)])
+    return held_over_gaps(z[:, : len(model.u0)], z[:, len(model.u0) :], centre)
 
 
 def _input_levels(

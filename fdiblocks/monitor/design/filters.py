@@ -16,6 +16,9 @@ from ..residuals import KalmanFilters
 _SLOWEST = 1 - 1 / 1000
 """A filter pole beyond this would hardly ever forget the initial state."""
 
+_DRIFT_MEMORY = 10
+"""A channel that wanders is judged by how it departs from about so many samples before."""
+
 _MISSING = 1e7
 """How far a missing value may lie from the last one, in deviations of the residual."""
 
@@ -36,6 +39,35 @@ class Filter:
         to_new, to_old = _output_normal(self.A, C)
         A, B = to_new @ self.A @ to_old, to_new @ self.B
         return Filter(A, B, C @ to_old, mix @ self.D, mix @ (self.offset + offset))
+
+    def step_responses(self, samples: int) -> Array:
+        """The mean of r after a unit step in each column, of shape (columns, q, samples)."""
+        responses, z = [], np.zeros_like(self.B)
+        for _ in range(samples):
+            responses.append((self.C @ z + self.D).T)
+            z = self.A @ z + self.B
+        return np.stack(responses, axis=-1)
+
+    def without_drift(self, columns: Array, usual: Array) -> "Filter":
+        """The filter of r less its own recent mean, along what a drift in these columns moves.
+
+        :param usual: each column's gain in a filter that is not blind to it
+        """
+        columns = columns[self.gains[columns] > 1e-6 * usual[columns]]
+        if not len(columns):
+            return self
+        ramps = self.step_responses(20 * _DRIFT_MEMORY)[columns].sum(axis=-1).T
+        axes, sizes, _ = np.linalg.svd(ramps / np.linalg.norm(ramps, axis=0), full_matrices=False)
+        Q, gain = axes[:, sizes > 1e-3], 1 / _DRIFT_MEMORY
+        # mean+ = mean + gain (Q' r - mean), and r - Q mean is the new residual.
+        (q, count), n = Q.shape, len(self.A)
+        A = np.block(
+            [[self.A, np.zeros((n, count))], [gain * Q.T @ self.C, (1 - gain) * np.eye(count)]]
+        )
+        B, C = np.vstack([self.B, gain * Q.T @ self.D]), np.hstack([self.C, -Q])
+        # The mean adds its own noise, which this takes out again.
+        mix = np.eye(q) - (1 - np.sqrt(1 - gain / 2)) * Q @ Q.T
+        return Filter(A, B, C, self.D, self.offset).mixed(mix, np.zeros(q))
 
     @property
     def gains(self) -> Array:

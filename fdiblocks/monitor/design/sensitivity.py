@@ -121,11 +121,8 @@ def _smallest(
 ) -> tuple[Array, Array]:
     """The steps that pass a limit within SUDDEN samples, and at any one time long after."""
     A, B, C, D = design.A, design.B @ steps, design.C, design.D @ steps
-    response, z = [], np.zeros_like(B)
-    for _ in range(SUDDEN):
-        response.append(C @ z + D)
-        z = A @ z + B
-    early = np.array(_scaled_means(np.stack(response, axis=-1), memories)).transpose(0, 3, 1, 2)
+    response = np.einsum("cqk,cf->qfk", design.step_responses(SUDDEN), steps)
+    early = np.array(_scaled_means(response, memories)).transpose(0, 3, 1, 2)
     settled = C @ np.linalg.solve(np.eye(len(A)) - A, B) + D
     late = np.sqrt(2 * np.append(1, memories[:-1]) - 1)[:, None, None, None] * settled
     noise, room = trials[..., : len(C)], len(C) * limits[:-1, None, None, None]

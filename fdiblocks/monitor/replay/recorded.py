@@ -8,8 +8,11 @@ import numpy as np
 from ...core.checks import Array
 from ...evaluation.decision.decoding import Status
 from ..decision import Decision, Isolation, without_data
+from ..extended_tests import ExtendedTests
+from ..lasting.simulation import Simulation
 from ..residuals import KalmanFilters
 from ..tests import Tests
+from .extended import ExtendedReplay
 from .gaps import Corrections, whiten
 from .traces import Traces
 
@@ -29,24 +32,40 @@ def stretches(samples: int, several: bool = False) -> Iterator[slice]:
 
 
 def replay_linear(
-    filters: KalmanFilters, tests: Tests, decision: Decision, v: Array, missing: Array
+    filters: KalmanFilters,
+    simulation: Simulation | None,
+    stage: Tests | ExtendedTests,
+    decision: Decision,
+    v: Array,
+    missing: Array,
 ) -> tuple[Traces, Corrections]:
     """The three stages on a record. The blind filters run only where an event needs them."""
     incomplete = np.zeros(len(v), dtype=bool)
     incomplete[np.flatnonzero(missing) // v.shape[1]] = True
     r, level = np.empty((filters.C.shape[1], len(v))), np.empty(len(v))
     (alarm, active), age = np.empty((2, len(v)), dtype=bool), np.empty(len(v), dtype=int)
-    lost = np.empty(len(v), dtype=np.int16)
+    lost, tests = (
+        np.empty(len(v), dtype=np.int16),
+        stage if isinstance(stage, Tests) else stage.tests,
+    )
     replay, state = ResidualReplay(filters[:1], tests[:1], v, missing), decision.start().detection
+    extended = None if isinstance(stage, Tests) else ExtendedReplay(stage, simulation, v, missing)
     for part in stretches(len(v), several=True):
-        r[:, part], lost[part], active[part], level[part], confirmed = replay.follow(part.stop)
-        state, alarm[part], age[part] = decision.detect(
-            state, level[part] > 1, confirmed, incomplete[part] | (lost[part] > 0)
-        )
+        r[:, part], lost[part], active[part] = replay.whiten(part.stop)
+        doubtful = incomplete[part] | (lost[part] > 0)
+        if extended:
+            state, level[part], alarm[part], age[part] = extended.detect(
+                decision, state, part, r[:, part], lost[part], doubtful
+            )
+        else:
+            level[part], confirmed = replay.judge(r[:, part], lost[part])
+            state, alarm[part], age[part] = decision.detect(
+                state, level[part] > 1, confirmed, doubtful
+            )
     found = np.zeros((len(decision.untestable) + 1, len(v)), dtype=np.int8)
     found[-1] = Status.AMBIGUOUS
     if (inside := age > 0).any():
-        verdicts = _isolate(filters, tests, decision, v, missing, age)
+        verdicts = _isolate(filters, tests, decision, v, missing, age, extended)
         for row, verdict in zip(found, verdicts, strict=True):
             row[inside] = verdict
     found *= alarm.view(np.int8)
@@ -64,10 +83,12 @@ class ResidualReplay:
     tests: Tests
     v: Array
     missing: Array
+    scale: Array | None = None
+    """The noise scale at each sample, if the monitor adapts."""
 
     def __post_init__(self) -> None:
         self._q = int(self.tests.channels[0])
-        self._at, self._state = 0, (*self.filters.start(), self.tests.start())
+        self._at, (self._z, self._G), self._averages = 0, self.filters.start(), self.tests.start()
 
     def skip_to(self, sample: int) -> None:
         """Be in the state that following all the way would give."""
@@ -78,29 +99,45 @@ class ResidualReplay:
         start = sample - int(_FORGOTTEN * memory)
         # Scattered gaps hardly slow the forgetting, but a lasting one may stop it.
         if start > self._at and self.missing[start:sample].any(axis=1).mean() < 0.2:
-            z, G = self.filters.start()
-            self._at, self._state = start, (z, np.zeros_like(G), self.tests.start())
+            self._z, self._G = np.zeros_like(self._z), np.zeros_like(self._G)
+            self._at, self._averages = start, self.tests.start()
         while self._at < sample:
             self.follow(min(sample, self._at + _STRETCH * _STRETCHES))
 
-    def follow(self, stop: int) -> tuple[Array, ...]:
-        """Up to this sample: r, lost and active of `whiten`, then `level` and `confirmed`."""
-        (z, G, averages), whole = self._state, slice(self._at, stop)
-        z, G, r, lost, active = whiten(self.filters, z, G, self.v[whole], self.missing[whole])
+    def follow(self, stop: int) -> tuple[Array, Array]:
+        """`level` and `confirmed` up to this sample."""
+        part, (r, lost, _) = slice(self._at, stop), self.whiten(stop)
+        return self.judge(r if self.scale is None else r / self.scale[part], lost)
+
+    def whiten(self, stop: int) -> tuple[Array, Array, Array]:
+        """The first stage alone: r, lost and active up to this sample."""
+        part, self._at = slice(self._at, stop), stop
+        self._z, self._G, r, lost, active = whiten(
+            self.filters, self._z, self._G, self.v[part], self.missing[part]
+        )
+        return r, lost, active
+
+    def judge(self, r: Array, lost: Array) -> tuple[Array, Array]:
+        """The second stage alone."""
         level, confirmed = np.zeros(len(lost)), np.zeros(len(lost), dtype=bool)
         for part in stretches(len(lost)):
             if (told := lost[part] < self._q).any():
                 use = part if told.all() else part.start + np.flatnonzero(told)
-                averages, *found = self.tests.judge(
-                    averages, r[None, : self._q, use], lost[None, use]
+                self._averages, *found = self.tests.judge(
+                    self._averages, r[None, : self._q, use], lost[None, use]
                 )
                 level[use], confirmed[use] = found[0][0], found[1][0]
-        self._at, self._state = stop, (z, G, averages)
-        return r, lost, active, level, confirmed
+        return level, confirmed
 
 
 def _isolate(
-    filters: KalmanFilters, tests: Tests, decision: Decision, v: Array, missing: Array, age: Array
+    filters: KalmanFilters,
+    tests: Tests,
+    decision: Decision,
+    v: Array,
+    missing: Array,
+    age: Array,
+    extended: ExtendedReplay | None,
 ) -> Array:
     """The suspects and the status, in rows, at the samples inside events.
 
@@ -108,6 +145,7 @@ def _isolate(
     first followed only that far, and the pairs not at all.
     """
     inside = np.flatnonzero(age)
+    scale = extended.found.scale if extended and extended.stage.noise else None
     opens, single = age[inside] == 1, decision.single
     event, openings = np.cumsum(opens) - 1, np.flatnonzero(opens)
     # Untouched zeros cost nothing, and most rows are followed only a little way.
@@ -116,17 +154,22 @@ def _isolate(
     def follow(chosen: Array, events: Array, to_the_end: bool) -> None:
         for index in np.flatnonzero(chosen):
             row = slice(index + 1, index + 2)
-            replay, wanted = ResidualReplay(filters[row], tests[row], v, missing), events.copy()
+            replay = ResidualReplay(filters[row], tests[row], v, missing, scale)
+            wanted = events.copy()
             first, length = 0, _STRETCH // _STRETCHES
             while first < len(inside) and wanted[event[first] :].any():
                 first = max(first, openings[event[first] + wanted[event[first] :].argmax()])
                 stop = np.searchsorted(inside, inside[first] + length)
                 rows = inside[first:stop]
                 replay.skip_to(rows[0])
-                level, confirmed = replay.follow(rows[-1] + 1)[3:]
+                level, confirmed = replay.follow(rows[-1] + 1)
                 if len(level) > len(rows):
                     level, confirmed = level[rows - rows[0]], confirmed[rows - rows[0]]
-                fits[index, first:stop], unrejected[index, first:stop] = level <= 1, ~confirmed
+                exceeded = level > 1
+                if extended:
+                    over, proven = extended.against(index + 1, rows)
+                    exceeded, confirmed = exceeded | over, confirmed | proven
+                fits[index, first:stop], unrejected[index, first:stop] = ~exceeded, ~confirmed
                 wanted[event[first:stop][confirmed]] &= to_the_end
                 # Most are rejected at once. One that lasts is followed in longer strides.
                 first, length = stop, min(4 * length, _STRETCH * _STRETCHES)

@@ -1,0 +1,190 @@
+"""Design the evidence that does not fade, and find the outputs that wander in health."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
+
+from ...core.checks import Array
+from ...core.filtering import filter_record
+from ...evaluation.calibration.drift import correlation_time
+from ...evaluation.scans import average
+from ...logs.records import pieces
+from ...model.fault_model import FaultModel
+from ...model.faults import ParameterFault
+from ..lasting.jumps import AFTER, WINDOW, JumpTest
+from ..lasting.simulation import ErrorTests, Simulation
+from .filters import Filter
+
+_SHORT, _LONGEST = 8, 256
+_FEWEST_SAMPLES = 60
+
+_FEWEST_INDEPENDENT = 10
+"""An error that has fewer independent values in the healthy data has not shown its range."""
+
+_JUMP_LIMIT = 50.0
+"""White noise gives so clear a jump twice in 10^12 samples."""
+
+_ALIKE = 0.7
+"""A fault can pass for a jump if its response, at some shift, explains this share of the jump's."""
+
+
+@dataclass(frozen=True)
+class HealthyErrors:
+    """The simulation of a model, and its error on healthy data."""
+
+    simulation: Simulation
+    errors: list[Array]
+    """For each output, the known values about their mean."""
+    usable: Array
+    """Whether the simulation tells anything of that output."""
+
+    @property
+    def wandering(self) -> Array:
+        """The outputs whose level the healthy data leave open."""
+        return np.array([_independent(e) < _FEWEST_INDEPENDENT for e in self.errors])
+
+    @property
+    def drifting(self) -> Array:
+        """Those, and the outputs with a slow drift beneath their noise, or a slow model error."""
+        slow = [_independent(_mean(e, _SHORT)) < min(40, len(e) / 30) for e in self.errors]
+        return np.asarray(self.wandering | slow)
+
+
+def healthy_errors(
+    model: FaultModel, v: Array, missing: Array, identified: bool
+) -> HealthyErrors | None:
+    """None if the record is too short to judge."""
+    (n, m), p = model.B.shape, len(model.y0)
+    radius, slowest = np.abs(np.linalg.eigvals(model.A)).max(initial=0), 1 - 4 / len(v)
+    usable = np.full(p, not model.disturbance_names)
+    # A fit shows a channel that wanders as a pole near 1, on either side of it.
+    usable &= radius < slowest or (identified and (radius < 1.005 or not m))
+    n = n if m else 0
+    A = model.A[:n, :n] * slowest / max(radius, slowest)
+    simulation = Simulation(A, model.B[:n], model.C[:, :n], model.D, np.zeros(p), 0)
+    if n:
+        settling = _settling(simulation, v, missing)
+        usable &= settling < len(v) / 3
+        simulation = replace(simulation, settling=min(settling, len(v) // 3))
+    error, known = simulation.run(simulation.start(), v, missing)[1:]
+    if known.sum(axis=1).min() < _FEWEST_SAMPLES:
+        return None
+    errors = [row[there] for row, there in zip(error, known, strict=True)]
+    outputs = [row[there] for row, there in zip(v[:, m:].T, known, strict=True)]
+    usable &= [0 < e.std() < 1.1 * y.std() for e, y in zip(errors, outputs, strict=True)]
+    simulation = replace(simulation, offset=np.array([e.mean() for e in errors]))
+    return HealthyErrors(simulation, [e - e.mean() for e in errors], usable)
+
+
+def _settling(simulation: Simulation, v: Array, missing: Array) -> int:
+    """After how many samples a wrong state of three usual deviations is lost in the error."""
+    A, B, C = simulation.A, simulation.B, simulation.C
+    x = filter_record(A, B, np.eye(len(A)), np.zeros_like(B), v[:, : B.shape[1]])[0]
+    error, known = simulation.run(simulation.start(), v, missing)[1:]
+    typical = np.array(
+        [
+            np.median(np.abs(row[there] - np.median(row[there]))) / 0.6745 if there.any() else 0
+            for row, there in zip(error, known, strict=True)
+        ]
+    )
+    variances, axes = np.linalg.eigh(x.T @ x / len(x))
+    wrong = 3 * axes * np.sqrt(np.maximum(variances, 0))
+    # The test is on a norm, so a ringing response cannot pass by crossing zero for long.
+    settled = 0
+    for k in range(len(v) // 3 + 1):
+        if (np.linalg.norm(C @ wrong, axis=1) > typical)[typical > 0].any():
+            settled = k + 1
+        elif k > 2 * settled + len(A):
+            break
+        wrong = A @ wrong
+    return settled
+
+
+def error_tests(
+    healthy: HealthyErrors, model: FaultModel, explanations: Array, rate: float
+) -> ErrorTests | None:
+    """Limits at twice the healthy extreme, or further where few independent samples were seen."""
+    tested = healthy.usable & ~healthy.wandering
+    if not tested.any():
+        return None
+    samples = min(map(len, healthy.errors))
+    memories = np.array([_SHORT, np.clip(samples // 16, _SHORT, _LONGEST)], dtype=float)
+    limits = np.full((2, len(tested)), np.inf)
+    for j in np.flatnonzero(tested):
+        error = healthy.errors[j]
+        worth = max(_independent(_mean(error, _SHORT)) - 1, 1)
+        deviations = max(5, -special.ndtri(1e-3 * rate), -special.stdtrit(worth, 1e-3))
+        for i, memory in enumerate(memories):
+            means = _mean(error, memory)
+            # Long means are few in a record, and may all happen to be small.
+            least = error.std() / np.sqrt(2 * memory - 1) if i else 0
+            limits[i, j] = max(2 * np.abs(means).max(), deviations * max(means.std(), least))
+    return ErrorTests(memories, limits, 1.3, _rejects(explanations, _reached(model)))
+
+
+def _reached(model: FaultModel) -> Array:
+    """For each fault, the outputs that it can move."""
+    rows = []
+    for name in model.fault_names:
+        B, D = model.directions([name])
+        states = (B != 0).any(axis=1)
+        for _ in range(len(model.A)):
+            states = states | (model.A[:, states] != 0).any(axis=1)
+        rows.append((model.C[:, states] != 0).any(axis=1) | (D != 0).any(axis=1))
+    return np.reshape(rows, (len(rows), len(model.y0)))
+
+
+def jump_test(
+    model: FaultModel,
+    design: Filter,
+    columns: Array,
+    explanations: Array,
+    healthy: list[tuple[Array, Array]],
+) -> JumpTest:
+    """The limits are three times what the best jump in healthy data explains.
+
+    :param columns: a row for each column of the filter, with 1 at the fault that it belongs to
+    :param healthy: records of the filter's residual, each with its noise scale
+    """
+    m, p = len(model.u0), len(model.y0)
+    steps = design.step_responses(WINDOW)
+    usual = np.linalg.norm(steps[m : m + p], axis=(1, 2)) * model.scales.output
+    # A filter that is blind to a sensor answers with rounding, which must not be blown up.
+    signatures = _in_window(steps[m : m + p], AFTER) * (usual > 1e-9 * usual.max())[:, None, None]
+    alike = np.zeros((len(steps), p), dtype=bool)
+    for length in range(1, WINDOW):
+        shifted = _in_window(steps, length)
+        match = np.einsum("cqk,pqk->cp", shifted, signatures)
+        energies = np.outer((shifted**2).sum(axis=(1, 2)), (signatures**2).sum(axis=(1, 2)))
+        alike |= match**2 > _ALIKE * energies
+    mimics = columns.T @ alike > 0
+    mimics[[isinstance(fault, ParameterFault) for fault in model.faults]] = True
+    test = JumpTest(signatures, np.full(p, _JUMP_LIMIT), _rejects(explanations, mimics))
+    for r, scale in healthy:
+        for rows in pieces(np.arange(r.shape[1] - WINDOW + 1)):
+            windows = sliding_window_view(r, WINDOW, axis=1)[:, rows].swapaxes(0, 1)
+            jump = test.fit(windows, scale[:, rows + AFTER - 1].T)
+            fits = jump.misfit < 2
+            np.maximum.at(test.limits, jump.sensor[fits], 3 * jump.explained[fits])
+    return test
+
+
+def _in_window(responses: Array, length: int) -> Array:
+    """So many samples of each response at the end of a window, less their mean over it."""
+    windows = np.pad(responses[..., :length], ((0, 0), (0, 0), (WINDOW - length, 0)))
+    return np.asarray(windows - windows.mean(axis=-1, keepdims=True))
+
+
+def _rejects(explanations: Array, causes: Array) -> Array:
+    """The first residual stands for health, which explains nothing."""
+    return np.vstack([np.ones(causes.shape[1]), explanations @ causes == 0])
+
+
+def _mean(error: Array, memory: float) -> Array:
+    return average(error, memory, np.zeros(()))
+
+
+def _independent(series: Array) -> float:
+    return len(series) / correlation_time(series)

@@ -1,0 +1,138 @@
+"""The second stage for real logs: the tests on a changing noise level, and lasting evidence."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.checks import Array
+from ..core.component import Outputs
+from ..core.named_state import NamedState
+from .decision import Phase
+from .lasting.jumps import AFTER, WINDOW, Biases, JumpTest
+from .lasting.simulation import ErrorTests
+from .noise_scale import NoiseScale
+from .tests import Averages, Tests
+
+
+class Recent(NamedTuple):
+    """What the jump test looks back on, the oldest sample first."""
+
+    r: Array
+    scale: Array
+    quiet: Array
+    """The samples since a test of the first residual was over its limit."""
+
+
+class ExtendedState(NamedTuple):
+    averages: Averages
+    noise: Any
+    """A NoiseState, or empty if the monitor does not adapt."""
+    recent: Recent
+    biases: Biases
+    means: Array
+    """Of the simulation error; empty without one."""
+
+
+class ExtendedTests(NamedState[ExtendedState]):
+    """`Tests`, with the same outputs, and three additions:
+
+    1. `noise`, if given, divides the residuals by their present noise level. It needs `last_phase`.
+    2. `jumps` remembers each sensor's jumps.
+    3. `errors`, if given, tests the simulation errors, with which `r` and `lost` then end.
+
+    A remembered bias or a confirmed error counts against the first residual, and against each
+    explanation that cannot cause it. A sample at which nothing can be tested changes nothing.
+    """
+
+    outputs = Tests.outputs
+
+    def __init__(
+        self, tests: Tests, noise: NoiseScale | None, jumps: JumpTest, errors: ErrorTests | None
+    ) -> None:
+        self.tests, self.noise, self.jumps, self.errors = tests, noise, jumps, errors
+        simulated = len(jumps.limits) if errors else 0
+        widths = {name: (width or 0) + simulated for name, width in tests.inputs.items()}
+        self.inputs = widths | ({"last_phase": 1} if noise else {})
+
+    def start(self) -> ExtendedState:
+        q, none = int(self.tests.channels[0]), np.zeros(0)
+        return ExtendedState(
+            self.tests.start(),
+            self.noise.start() if self.noise else none,
+            Recent(np.zeros((q, WINDOW)), np.ones((q, AFTER)), np.array(float(AFTER))),
+            self.jumps.start(),
+            self.errors.start() if self.errors else none,
+        )
+
+    def advance(
+        self, t: float, state: ExtendedState, /, *inputs: Array
+    ) -> tuple[ExtendedState, Outputs]:
+        stack, q = len(self.tests.channels), int(self.tests.channels[0])
+        r, error = inputs[0][..., : stack * q], inputs[0][..., stack * q :, None]
+        lost, known = inputs[1][..., :stack], inputs[1][..., stack:, None] == 0
+        r = r.reshape(*lost.shape, q)
+        first, tested = r[..., 0, :, None], lost[..., 0] < self.tests.channels[0]
+
+        noise, scale, largest = state.noise, np.ones(first.shape), np.ones((*tested.shape, 1, 1))
+        if self.noise:
+            frozen = inputs[2][..., 0] >= Phase.EVENT
+            noise, scale, used = self.noise.follow(noise, first, frozen)
+            # The other residuals mix the channels in their own ways, so they allow for the worst.
+            largest = np.where(tested[..., None, None], used.max(axis=-2, keepdims=True), 1)
+            r = np.concatenate([(first / used).mT, r[..., 1:, :] / largest], axis=-2)
+        averages, (level, confirmed) = self.tests.advance(t, state.averages, r, lost)
+
+        recent = Recent(
+            np.concatenate([state.recent.r[..., 1:], first], axis=-1),
+            np.concatenate([state.recent.scale[..., 1:], scale], axis=-1),
+            (state.recent.quiet + 1) * (level[..., 0] <= 1),
+        )
+        jump = self.jumps.fit(recent.r, recent.scale[..., 0])
+        biases = self.jumps.remember(state.biases, jump, recent.quiet < AFTER)
+
+        means, by_error = state.means, None
+        if self.errors:
+            means = self.errors.means(means, error, known, largest)
+            biases = self.without_refuted(biases, means, largest)
+            means, by_error = means[..., 0], self.errors.level(means, largest)
+
+        against, proven = self._evidence(biases.sizes[..., None], by_error)
+        level = np.maximum(level, against[..., 0] * tested[..., None])
+        confirmed = confirmed | (proven[..., 0] & tested[..., None])
+        new = ExtendedState(averages, noise, recent, biases, means)
+        if not tested.all():
+            new = _where(tested, new, state._replace(averages=averages))
+        return new, (level, confirmed)
+
+    def without_refuted(self, biases: Biases, means: Array, scale: Array) -> Biases:
+        """Forget the biases that the simulation error of this sample shows to have gone."""
+        if not (self.errors and biases.sizes.any()):
+            return biases
+        gone = self.errors.refutes(biases.sizes, biases.age[..., None], means, scale)[..., 0]
+        return biases._replace(sizes=biases.sizes * ~gone, before=biases.before * ~gone)
+
+    def _evidence(self, sizes: Array, by_error: Array | None) -> tuple[Array, Array]:
+        """`level` and `confirmed` of each residual from the biases and the errors' levels.
+
+        Those have the shape (..., outputs, time).
+        """
+        by_bias = (sizes / self.jumps.smallest[:, None]) ** 2
+        level = _largest(self.jumps.rejects, by_bias)
+        confirmed = level > 0
+        if self.errors and by_error is not None:
+            by_error = _largest(self.errors.rejects, by_error)
+            level = np.maximum(level, by_error)
+            confirmed |= by_error > self.errors.margin**2
+        return level, confirmed
+
+
+def _largest(counted: Array, levels: Array) -> Array:
+    """For each row of `counted`, the largest level among the outputs that it marks."""
+    return np.asarray((counted[..., None] * levels[..., None, :, :]).max(axis=-2))
+
+
+def _where(runs: Array, new: Any, old: Any) -> Any:
+    """The new state for these runs of a batch, and the old one for the others."""
+    if isinstance(new, tuple):
+        return type(new)(*(_where(runs, *pair) for pair in zip(new, old, strict=True)))
+    return np.where(runs.reshape(runs.shape + (1,) * (np.ndim(old) - runs.ndim)), new, old)

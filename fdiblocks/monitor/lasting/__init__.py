@@ -1,0 +1,1 @@
+"""Evidence that does not fade when a filter learns to follow a faulty sensor."""

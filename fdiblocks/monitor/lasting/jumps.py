@@ -1,0 +1,124 @@
+"""Find the jump of a sensor in a white residual, and remember it until the sensor jumps back.
+
+This is Willsky and Jones's generalized likelihood ratio, on a sliding window. A filter soon
+follows a biased sensor, so the jump may be all the evidence that there will ever be.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.checks import Array
+
+AFTER = 8
+"""A jump is judged on so many samples from its onset, and on one fewer before it."""
+
+WINDOW = 2 * AFTER - 1
+
+LEAST_RETURN = 12.0
+"""How much a jump back must explain. Its size is known beforehand, so it needs less proof."""
+
+
+class Jump(NamedTuple):
+    """The jump in the middle of a window that explains most."""
+
+    sensor: Array
+    size: Array
+    explained: Array
+    """Its part of the sum of r^2."""
+    misfit: Array
+    """What it leaves, over what noise and a fair error of the model would."""
+
+
+class Biases(NamedTuple):
+    sizes: Array
+    """For each sensor, the sum of its jumps."""
+    before: Array
+    """The same without the latest jump, which a better fit may yet replace."""
+    explained: Array
+    """What the latest jump explained."""
+    age: Array
+    """The samples since it was taken."""
+
+
+@dataclass(frozen=True, eq=False)
+class JumpTest:
+    """Fits  r = constant + size * signature  to the last WINDOW samples, for each sensor."""
+
+    signatures: Array
+    """Of shape (sensors, q, WINDOW): r around a unit jump, less its mean over the window."""
+    limits: Array
+    """For each sensor, how much a jump must explain."""
+    rejects: Array
+    """A row for each residual, with 1 at the sensors whose jump counts against it."""
+
+    @classmethod
+    def none(cls, q: int, residuals: int) -> "JumpTest":
+        """A test that finds nothing, for a first stage whose signatures are not known."""
+        return cls(np.zeros((1, q, WINDOW)), np.ones(1), np.zeros((residuals, 1)))
+
+    def start(self) -> Biases:
+        sensors = len(self.limits)
+        return Biases(np.zeros(sensors), np.zeros(sensors), np.zeros(()), np.array(3.0 * AFTER))
+
+    @property
+    def smallest(self) -> Array:
+        """For each sensor, the jump that just reaches its limit."""
+        return np.asarray(np.sqrt(self.limits / np.maximum(self._energies.sum(axis=1), 1e-300)))
+
+    @property
+    def _energies(self) -> Array:
+        return np.asarray((self.signatures**2).sum(axis=-1))
+
+    def fit(self, window: Array, scale: Array) -> Jump:
+        """For windows of shape (..., q, WINDOW), whose channels have noise of this scale."""
+        weights, (sensors, q, _) = scale**-2, self.signatures.shape
+        weighted = (window * weights[..., None]).reshape(*window.shape[:-2], q * WINDOW)
+        match = weighted @ self.signatures.reshape(sensors, -1).T
+        sizes = match / np.maximum(weights @ self._energies.T, 1e-300)
+        sensor = (sizes * match).argmax(axis=-1)
+        size = np.take_along_axis(sizes, sensor[..., None], axis=-1)[..., 0]
+        explained = (sizes * match).max(axis=-1)
+        misfit = np.full(np.shape(size), np.inf)
+        if (clear := explained > LEAST_RETURN).any():
+            left = window[clear] - size[clear, None, None] * self.signatures[sensor[clear]]
+            left = (left - left.mean(axis=-1, keepdims=True)) ** 2 * weights[clear][..., None]
+            freedom = q * (WINDOW - 1)
+            # A spike is a jump and its return: the second test sees that among many channels too.
+            misfit[clear] = (
+                np.maximum(
+                    (left.sum(axis=(1, 2)) - freedom - 3 * np.sqrt(2 * freedom)) * 4,
+                    (left.max(axis=(1, 2)) - 12) * 8,
+                )
+                / np.asarray(explained)[clear]
+            )
+        return Jump(sensor, size, explained, misfit)
+
+    def is_new(self, jump: Jump) -> Array:
+        """Whether the jump is clear enough to count without one before it that it undoes."""
+        return np.asarray((jump.explained > self.limits[jump.sensor]) & (jump.misfit < 1))
+
+    def remember(self, biases: Biases, jump: Jump, alert: Array) -> Biases:
+        """The biases one sample later.
+
+        :param alert: whether another test has just alarmed, without which no new jump counts
+        """
+        age = biases.age + 1
+        revising = age < AFTER
+        before = np.where(revising[..., None], biases.before, biases.sizes)
+        moved = np.arange(len(self.limits)) == jump.sensor[..., None]
+        sizes = before + moved * jump.size[..., None]
+        undone = moved & (np.abs(sizes) < np.abs(before) / 2)
+        new = alert & self.is_new(jump)
+        # Soon after a jump its own trail is still in the window, and spoils the fit of a return.
+        fits = (jump.misfit < 2) | (~revising & (age < 3 * AFTER))
+        back = undone.any(axis=-1) & (jump.explained > LEAST_RETURN) & fits
+        taken = (new | back) & (~revising | (jump.explained > biases.explained))
+        sizes = sizes * ~undone * (np.abs(sizes) > self.smallest)
+        return Biases(
+            np.where(taken[..., None], sizes, biases.sizes),
+            np.where(taken[..., None], before, biases.before),
+            np.where(taken, jump.explained, biases.explained),
+            age * ~taken,
+        )
