@@ -84,6 +84,16 @@ def levels_of(u: Array) -> Array:
     return levels
 
 
+def unseen_ranges(levels: Array) -> Array:
+    """Rows (channel, low, high) where a channel is over a tenth of its range from all `levels`."""
+    rows = []
+    for j, seen in enumerate(levels.T):
+        near = 0.1 * np.ptp(seen) + 1e-9 * np.abs(seen).max()
+        ends = zip([-np.inf, *seen + near], [*seen - near, np.inf], strict=True)
+        rows += [(j, low, high) for low, high in ends if low < high]
+    return np.reshape(rows, (-1, 3))
+
+
 def fingerprints(z: Array) -> Array:
     """A number for each run of eight samples, by which it is known again in another record.
 

@@ -10,7 +10,7 @@ from ..core.named_state import NamedState
 from .decision import Phase
 from .lasting.jumps import AFTER, WINDOW, Biases, JumpTest
 from .lasting.simulation import ErrorTests
-from .noise_scale import NoiseScale
+from .noise_scale import NoiseScale, NoiseState
 from .tests import Averages, Tests
 
 
@@ -25,8 +25,7 @@ class Recent(NamedTuple):
 
 class ExtendedState(NamedTuple):
     averages: Averages
-    noise: Any
-    """A NoiseState, or empty if the monitor does not adapt."""
+    noise: NoiseState
     recent: Recent
     biases: Biases
     means: Array
@@ -36,8 +35,9 @@ class ExtendedState(NamedTuple):
 class ExtendedTests(NamedState[ExtendedState]):
     """`Tests`, with the same outputs, and three additions:
 
-    1. `noise`, if given, divides the residuals by their present noise level. It needs `last_phase`.
-    2. `jumps` remembers each sensor's jumps.
+    1. `noise` follows the noise level. With `adapt` the residuals are divided by it, and the input
+       `last_phase` stops that from changing in an event.
+    2. `jumps` remembers each jump of a sensor that stands out from the present noise.
     3. `errors`, if given, tests the simulation errors, with which `r` and `lost` then end.
 
     A remembered bias or a confirmed error counts against the first residual, and against each
@@ -47,18 +47,24 @@ class ExtendedTests(NamedState[ExtendedState]):
     outputs = Tests.outputs
 
     def __init__(
-        self, tests: Tests, noise: NoiseScale | None, jumps: JumpTest, errors: ErrorTests | None
+        self,
+        tests: Tests,
+        noise: NoiseScale,
+        jumps: JumpTest,
+        errors: ErrorTests | None,
+        adapt: bool,
     ) -> None:
         self.tests, self.noise, self.jumps, self.errors = tests, noise, jumps, errors
+        self.adapt = adapt
         simulated = len(jumps.limits) if errors else 0
         widths = {name: (width or 0) + simulated for name, width in tests.inputs.items()}
-        self.inputs = widths | ({"last_phase": 1} if noise else {})
+        self.inputs = widths | ({"last_phase": 1} if adapt else {})
 
     def start(self) -> ExtendedState:
         q, none = int(self.tests.channels[0]), np.zeros(0)
         return ExtendedState(
             self.tests.start(),
-            self.noise.start() if self.noise else none,
+            self.noise.start(),
             Recent(np.zeros((q, WINDOW)), np.ones((q, AFTER)), np.array(float(AFTER))),
             self.jumps.start(),
             self.errors.start() if self.errors else none,
@@ -73,10 +79,10 @@ class ExtendedTests(NamedState[ExtendedState]):
         r = r.reshape(*lost.shape, q)
         first, tested = r[..., 0, :, None], lost[..., 0] < self.tests.channels[0]
 
-        noise, scale, largest = state.noise, np.ones(first.shape), np.ones((*tested.shape, 1, 1))
-        if self.noise:
-            frozen = inputs[2][..., 0] >= Phase.EVENT
-            noise, scale, used = self.noise.follow(noise, first, frozen)
+        frozen = inputs[2][..., 0] >= Phase.EVENT if self.adapt else np.array(False)
+        noise, scale, used = self.noise.follow(state.noise, first, frozen)
+        largest = np.ones((*tested.shape, 1, 1))
+        if self.adapt:
             # The other residuals mix the channels in their own ways, so they allow for the worst.
             largest = np.where(tested[..., None, None], used.max(axis=-2, keepdims=True), 1)
             r = np.concatenate([(first / used).mT, r[..., 1:, :] / largest], axis=-2)

@@ -23,6 +23,7 @@ from .diagnosis.diagnosis import Diagnosis
 from .diagnosis.events import find_events
 from .diagnosis.linear_fits import LinearFitter, StepResponses
 from .diagnosis.model_error import model_error
+from .diagnosis.noisier import noise_note, noisier_sensors
 from .diagnosis.remarks import from_the_start, too_quiet, unexplained, unfamiliar_inputs
 from .extended_tests import ExtendedTests
 from .lasting.jumps import JumpTest
@@ -64,11 +65,12 @@ class Monitor(NamedState[MonitorState]):
     sensitivity: Sensitivity
     caveats: list[str] = field(default_factory=list)
     """What the design had to give up. A diagnosis with an event repeats it."""
+    adapt: bool = False
     noise: NoiseScale | None = None
     jumps: JumpTest | None = None
     simulation: Simulation | None = None
     errors: ErrorTests | None = None
-    """These four are the parts of `ExtendedTests`. The others come only with `jumps`."""
+    """These five are for `ExtendedTests`, which takes at least `noise` and `jumps`."""
 
     outputs = ("alarm", "suspects", "status", "statistic", "missing")
 
@@ -87,9 +89,9 @@ class Monitor(NamedState[MonitorState]):
 
     @cached_property
     def second_stage(self) -> Tests | ExtendedTests:
-        if self.jumps is None:
+        if self.noise is None or self.jumps is None:
             return self.tests
-        return ExtendedTests(self.tests, self.noise, self.jumps, self.errors)
+        return ExtendedTests(self.tests, self.noise, self.jumps, self.errors, self.adapt)
 
     @property
     def stages(self) -> dict[str, NamedState[Any]]:
@@ -110,7 +112,7 @@ class Monitor(NamedState[MonitorState]):
             signals = *signals, state.decision.phase
         residuals, (r, lost, missing) = self.residuals.advance(t, state.residuals, *signals)
         judge: NamedState[Any] = self.second_stage
-        given = (r, lost, state.decision.phase) if self.noise else (r, lost)
+        given = (r, lost, state.decision.phase) if self.adapt else (r, lost)
         tests, (level, confirmed) = judge.advance(t, state.tests, *given)
         decision, found = self.decision.advance(t, state.decision, level, confirmed, lost, missing)
         return MonitorState(residuals, tests, decision), (*found[:-1], missing)
@@ -129,7 +131,9 @@ class Monitor(NamedState[MonitorState]):
         # Room for limits that are somewhat off, and for one long false alarm.
         by_chance = 5 * self.false_alarm * len(y) + self.tests.memories.max()
         fault_found = bool(events or traces.alarm.sum() > by_chance)
-        notes = []
+        notes, usual = [], self.noise.usual if self.noise else None
+        from_sensors = self.filters.D[0, :, len(self.input_names) :]
+        noisier = noisier_sensors(traces, self.output_names, from_sensors, usual)
         if fault_found:
             if doubt := model_error(u, self.input_names, traces):
                 events[:] = [replace(event, model_error=True) for event in events]
@@ -145,10 +149,11 @@ class Monitor(NamedState[MonitorState]):
             missing=traces.missing,
             events=events,
             fault_found=fault_found,
-            notes=notes + too_quiet(traces),
+            notes=noise_note(noisier, self.adapt) + notes + too_quiet(traces),
             fault_names=list(self.fault_names),
             dt=self.dt,
             false_alarm=self.false_alarm,
+            noisier=noisier,
         )
 
     def live(self) -> "Live":
@@ -198,6 +203,18 @@ class Monitor(NamedState[MonitorState]):
             if singles
             else "Isolation: none, since no filter can be blind to a fault and leave a residual.",
         ]
+        if self.adapt and self.noise:
+            lines.append(
+                f"Noise: followed over {self.noise.memory:g} samples, but not in an event."
+            )
+        if self.jumps and self.jumps.signatures.any():
+            lines.append("Lasting faults: a sensor's jump is remembered until it is undone.")
+        if self.errors:
+            tested = np.array(self.output_names)[np.isfinite(self.errors.limits[0])].tolist()
+            source = (
+                "their prediction from the inputs" if self.input_names else "their healthy means"
+            )
+            lines.append(f"Also held against {source}: {checks.quoted(tested)}.")
         return [*lines, *self.notes, *self.caveats]
 
     def __repr__(self) -> str:

@@ -25,10 +25,10 @@ from ..noise_scale import NoiseScale
 from ..replay.intake import channels, held_over_gaps
 from ..tests import Tests
 from . import lasting, limits
-from .filters import Filter, blind_relation, residual, stack, white_filter
+from .filters import Filter, blind_relation, residual, stack, white_filter, without_drift
 from .noise_fit import with_fitted_noise
 from .record_checks import complaints
-from .sensitivity import SUDDEN, predict
+from .sensitivity import SUDDEN, predict, with_lasting_evidence
 
 _MOST_FAULTS_FOR_PAIRS = 20
 """Each pair takes a filter, so their number grows with the square of that of the faults."""
@@ -90,11 +90,10 @@ def design_monitor(
         warn(caveat)
     known = _all_healthy_data(model, identified, record)
     errors = known and lasting.healthy_errors(model, *known, identified is not None)
-    if adapt and errors:
-        drifting, usual = len(model.u0) + np.flatnonzero(errors.drifting), filters[0].gains
-        filters = [design.without_drift(drifting, usual) for design in filters]
+    if adapt and known and errors:
+        filters = without_drift(model, filters, errors.drifting, record or known)
     residuals, noises = [], None
-    noise = NoiseScale.of(None, len(filters[0].C)) if adapt else None
+    noise = NoiseScale.of(None, len(filters[0].C))
     if record is not None:
         residuals = [residual(model, design, *record) for design in filters]
         _require_samples(min(r.shape[1] for r in residuals), len(residuals[0]))
@@ -114,8 +113,8 @@ def design_monitor(
         fits = [limits.rewhiten(r) for r in residuals]
         filters = [design.mixed(*fit[:2]) for design, fit in zip(filters, fits, strict=True)]
         noises = [fit[2] for fit in fits]
+        noise = NoiseScale.of(noises[0], len(noises[0]))
         if adapt:
-            noise = NoiseScale.of(noises[0], len(noises[0]))
             noises[0] = noises[0] / noise.over(noises[0])
         doubts += complaints(residuals[0], rate, stated)
         memories = limits.memories_for(noises[0].shape[1])
@@ -141,9 +140,15 @@ def design_monitor(
     jumps = error_tests = None
     if known or adapt:
         seen = [residual(model, filters[0], *known)] if known else []
-        scaled = [(r, noise.over(r) if noise else np.ones(r.shape)) for r in seen]
+        scaled = [(r, noise.over(r)) for r in seen]
         jumps = lasting.jump_test(model, filters[0], columns, members, scaled)
-        error_tests = errors and lasting.error_tests(errors, model, members, rate)
+        error_tests = lasting.error_tests(errors, model, members, rate) if errors else None
+    sensitivity = predict(filters, tests, singles, untestable, hidden, columns, additive, noises)
+    if jumps:
+        sensitivity = with_lasting_evidence(sensitivity, model, members, jumps, error_tests)
+    if errors and adapt and errors.wandering.any():
+        names = checks.quoted(np.array(model.output_names)[errors.wandering].tolist())
+        notes.append(f"Judged by their changes, since they wander in health: {names}.")
     decision = Decision(members, untestable * 1.0, gap=20, long=2 * int(memories.max()), wait=30)
     return Monitor(
         dt=float(model.dt),
@@ -158,9 +163,10 @@ def design_monitor(
         watch=tests,
         decision=replace(decision, proofs=_PROOFS) if adapt else decision,
         responses=StepResponses(np.pad(filters[0].B @ steps, padding), filters[0].D @ steps),
-        sensitivity=predict(filters, tests, singles, untestable, hidden, columns, additive, noises),
+        sensitivity=sensitivity,
         caveats=caveats,
-        noise=noise,
+        adapt=bool(adapt),
+        noise=noise if jumps else None,
         jumps=jumps,
         simulation=errors.simulation if errors and error_tests else None,
         errors=error_tests,

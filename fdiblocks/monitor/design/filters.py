@@ -16,8 +16,11 @@ from ..residuals import KalmanFilters
 _SLOWEST = 1 - 1 / 1000
 """A filter pole beyond this would hardly ever forget the initial state."""
 
-_DRIFT_MEMORY = 10
-"""A channel that wanders is judged by how it departs from about so many samples before."""
+_RAMP = 200
+"""A drift is taken to be a ramp that has lasted so many samples."""
+
+_DRIFT_MEMORIES = (10, 5, 2.5, 1.25)
+"""A channel that drifts is judged against its mean over one of these numbers of samples."""
 
 _MISSING = 1e7
 """How far a missing value may lie from the last one, in deviations of the residual."""
@@ -48,7 +51,7 @@ class Filter:
             z = self.A @ z + self.B
         return np.stack(responses, axis=-1)
 
-    def without_drift(self, columns: Array, usual: Array) -> "Filter":
+    def without_drift(self, columns: Array, usual: Array, memory: float) -> "Filter":
         """The filter of r less its own recent mean, along what a drift in these columns moves.
 
         :param usual: each column's gain in a filter that is not blind to it
@@ -56,18 +59,16 @@ class Filter:
         columns = columns[self.gains[columns] > 1e-6 * usual[columns]]
         if not len(columns):
             return self
-        ramps = self.step_responses(20 * _DRIFT_MEMORY)[columns].sum(axis=-1).T
+        ramps = self.step_responses(_RAMP)[columns].sum(axis=-1).T
         axes, sizes, _ = np.linalg.svd(ramps / np.linalg.norm(ramps, axis=0), full_matrices=False)
-        Q, gain = axes[:, sizes > 1e-3], 1 / _DRIFT_MEMORY
+        Q, gain = axes[:, sizes > 1e-3], 1 / memory
         # mean+ = mean + gain (Q' r - mean), and r - Q mean is the new residual.
         (q, count), n = Q.shape, len(self.A)
         A = np.block(
             [[self.A, np.zeros((n, count))], [gain * Q.T @ self.C, (1 - gain) * np.eye(count)]]
         )
         B, C = np.vstack([self.B, gain * Q.T @ self.D]), np.hstack([self.C, -Q])
-        # The mean adds its own noise, which this takes out again.
-        mix = np.eye(q) - (1 - np.sqrt(1 - gain / 2)) * Q @ Q.T
-        return Filter(A, B, C, self.D, self.offset).mixed(mix, np.zeros(q))
+        return Filter(A, B, C, self.D, self.offset).mixed(np.eye(q), np.zeros(q))
 
     @property
     def gains(self) -> Array:
@@ -155,6 +156,22 @@ def stack(model: FaultModel, filters: Sequence[Filter]) -> KalmanFilters:
         padded([f.offset for f in filters], q),
         missing_deviation,
     )
+
+
+def without_drift(
+    model: FaultModel, filters: list[Filter], outputs: Array, record: tuple[Array, Array]
+) -> list[Filter]:
+    """The filters, blind to a drift of these outputs, at the memory that fits the record best."""
+    columns, usual = len(model.u0) + np.flatnonzero(outputs), filters[0].gains
+    if not len(columns):
+        return filters
+
+    def loss(memory: float) -> float:
+        r = residual(model, filters[0].without_drift(columns, usual, memory), *record)
+        return float(np.linalg.slogdet(r @ r.T / r.shape[1] + 1e-9 * np.eye(len(r)))[1])
+
+    memory = min(_DRIFT_MEMORIES, key=loss)
+    return [design.without_drift(columns, usual, memory) for design in filters]
 
 
 def residual(model: FaultModel, design: Filter, v: Array, missing: Array) -> Array:

@@ -10,7 +10,7 @@ from ...core.checks import Array
 from ...core.filtering import filter_record
 from ...evaluation.calibration.drift import correlation_time
 from ...evaluation.scans import average
-from ...logs.records import pieces
+from ...logs.records import levels_of, pieces, unseen_ranges
 from ...model.fault_model import FaultModel
 from ...model.faults import ParameterFault
 from ..lasting.jumps import AFTER, WINDOW, JumpTest
@@ -22,6 +22,9 @@ _FEWEST_SAMPLES = 60
 
 _FEWEST_INDEPENDENT = 10
 """An error that has fewer independent values in the healthy data has not shown its range."""
+
+_LEAST_SHARE = 0.25
+"""From day to day, a simulation is trusted no closer than this share of the signal's deviation."""
 
 _JUMP_LIMIT = 50.0
 """White noise gives so clear a jump twice in 10^12 samples."""
@@ -37,6 +40,8 @@ class HealthyErrors:
     simulation: Simulation
     errors: list[Array]
     """For each output, the known values about their mean."""
+    spreads: Array
+    """For each output, the deviation of the signal itself."""
     usable: Array
     """Whether the simulation tells anything of that output."""
 
@@ -63,7 +68,9 @@ def healthy_errors(
     usable &= radius < slowest or (identified and (radius < 1.005 or not m))
     n = n if m else 0
     A = model.A[:n, :n] * slowest / max(radius, slowest)
-    simulation = Simulation(A, model.B[:n], model.C[:, :n], model.D, np.zeros(p), 0)
+    simulation = Simulation(
+        A, model.B[:n], model.C[:, :n], model.D, np.zeros(p), 0, np.zeros((0, 3))
+    )
     if n:
         settling = _settling(simulation, v, missing)
         usable &= settling < len(v) / 3
@@ -72,10 +79,11 @@ def healthy_errors(
     if known.sum(axis=1).min() < _FEWEST_SAMPLES:
         return None
     errors = [row[there] for row, there in zip(error, known, strict=True)]
-    outputs = [row[there] for row, there in zip(v[:, m:].T, known, strict=True)]
-    usable &= [0 < e.std() < 1.1 * y.std() for e, y in zip(errors, outputs, strict=True)]
-    simulation = replace(simulation, offset=np.array([e.mean() for e in errors]))
-    return HealthyErrors(simulation, [e - e.mean() for e in errors], usable)
+    spreads = np.array([row[there].std() for row, there in zip(v[:, m:].T, known, strict=True)])
+    usable &= [0 < e.std() < 1.1 * spread for e, spread in zip(errors, spreads, strict=True)]
+    unseen = unseen_ranges(levels_of(np.where(missing, np.nan, v)[:, :m]))
+    simulation = replace(simulation, offset=np.array([e.mean() for e in errors]), unseen=unseen)
+    return HealthyErrors(simulation, [e - e.mean() for e in errors], spreads, usable)
 
 
 def _settling(simulation: Simulation, v: Array, missing: Array) -> int:
@@ -121,6 +129,7 @@ def error_tests(
             # Long means are few in a record, and may all happen to be small.
             least = error.std() / np.sqrt(2 * memory - 1) if i else 0
             limits[i, j] = max(2 * np.abs(means).max(), deviations * max(means.std(), least))
+    limits = np.maximum(limits, _LEAST_SHARE * healthy.spreads)
     return ErrorTests(memories, limits, 1.3, _rejects(explanations, _reached(model)))
 
 

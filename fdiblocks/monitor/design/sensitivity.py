@@ -1,7 +1,7 @@
 """The smallest faults that a monitor sees and names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from ...core import checks
 from ...core.checks import Array
 from ...core.tables import Table
 from ...evaluation.scans import average
+from ...model.fault_model import FaultModel
+from ..lasting.jumps import JumpTest
+from ..lasting.simulation import ErrorTests
 from ..tests import Tests
 from .filters import Filter
 from .limits import bounded, ceiling
@@ -98,6 +101,37 @@ def predict(
     sizes[~additive], sizes[hidden] = np.nan, np.inf
     np.fill_diagonal(confused, False)
     return Sensitivity(sizes, confused * ~hidden[:, None] * 1.0, hidden * 1.0)
+
+
+def with_lasting_evidence(
+    plain: Sensitivity,
+    model: FaultModel,
+    explanations: Array,
+    jumps: JumpTest,
+    errors: ErrorTests | None,
+) -> Sensitivity:
+    """The same, lowered for the sensor faults that a jump or the simulation error gives away."""
+    sizes, confused = plain.sizes.copy(), plain.confused.copy()
+    singles = np.flatnonzero(explanations.sum(axis=1) == 1)
+    for fault, name in enumerate(model.fault_names):
+        B, D = model.directions([name])
+        if np.isnan(sizes[fault, 0]) or plain.hidden[fault] or B.any() or np.count_nonzero(D) != 1:
+            continue
+        sensor, gain = np.abs(D).argmax(), np.abs(D).max()
+        # A jump's estimate has unit noise beside the root of its limit, and must also fit.
+        jump = jumps.smallest[sensor] * (1 + 2 / np.sqrt(jumps.limits[sensor])) / gain
+        jump = max(jump, sizes[fault, 0])
+        # A limit is five deviations or more, so a quarter more is reached 9 times in 10.
+        level = 1.26 * errors.limits[:, sensor].min() / gain if errors else np.inf
+        sizes[fault, 1] = min(sizes[fault, 1], jump, level)
+        rejected = explanations[singles].T @ jumps.rejects[1 + singles, sensor] > 0
+        left = np.delete(~rejected, fault)
+        if not (left & (np.delete(confused[fault], fault) == 0)).any():
+            # Ruling out more than the blind filters can takes the jump.
+            more = (rejected & (confused[fault] > 0)).any()
+            sizes[fault, 2] = jump if more else min(sizes[fault, 2], jump)
+            confused[fault] *= ~rejected
+    return replace(plain, sizes=sizes, confused=confused)
 
 
 def _scaled_means(r: Array, memories: Array) -> list[Array]:

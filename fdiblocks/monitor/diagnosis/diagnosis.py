@@ -1,6 +1,6 @@
 """What a monitor makes of a record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -119,6 +119,8 @@ class Diagnosis:
     fault_names: list[str]
     dt: float
     false_alarm: float
+    noisier: dict[str, float] = field(default_factory=dict)
+    """The sensors that are noisier than in health, and by about how many times."""
 
     def to_frame(self) -> "pd.DataFrame":
         """The events as a table."""

@@ -40,7 +40,7 @@ def model_error(u: Array, names: Sequence[str], traces: Traces) -> list[str]:
     r = r - r.mean(axis=1, keepdims=True)
     total, left = float((r**2).sum()), _left_by(features, r)
     noise = min(r.size, left)
-    if total - left < max(_EXPLAINED * (total - noise), _CLEAR) or left > _left_by_a_step(r):
+    if total - left < max(_EXPLAINED * (total - noise), _CLEAR) or left > _left_by_steps(r):
         return []
     return [
         f"The residual follows {checks.quoted(names[j] for j in moving.tolist())} all through the "
@@ -70,8 +70,15 @@ def _left_by(features: Array, r: Array) -> float:
     return left
 
 
-def _left_by_a_step(r: Array) -> float:
-    """The same for the best change of mean, where r has the mean zero."""
+def _left_by_steps(r: Array, steps: int = 2) -> float:
+    """The same for a fault that comes and goes: the best change of mean, then the next best."""
+    r = r - r.mean(axis=1, keepdims=True)
     before, samples = np.arange(1, r.shape[1]), r.shape[1]
+    if not steps or samples < 2:
+        return float((r**2).sum())
     sums = (np.cumsum(r, axis=1)[:, :-1] ** 2).sum(axis=0)
-    return float((r**2).sum() - (sums * samples / (before * (samples - before))).max())
+    parts = np.split(r, [1 + np.argmax(sums / (before * (samples - before)))], axis=1)
+    return min(
+        _left_by_steps(one, steps - 1) + _left_by_steps(other, 0)
+        for one, other in (parts, parts[::-1])
+    )

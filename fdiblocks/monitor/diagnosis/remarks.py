@@ -7,11 +7,9 @@ import numpy as np
 from ...core import checks
 from ...core.checks import Array
 from ...evaluation.decision.decoding import Status
+from ...logs.records import unseen_ranges
 from ..replay.traces import Traces
 from .diagnosis import Events
-
-_NEAR = 0.1
-"""An input is familiar within this share of its healthy range from a value that it had."""
 
 _QUIET = 0.1
 """A residual with less than this share of the expected variance is far too quiet."""
@@ -27,8 +25,9 @@ def unfamiliar_inputs(u: Array, names: Sequence[str], levels: Array, alarm: Arra
         return []
     rows = np.flatnonzero(alarm)
     rows = rows[:: 1 + len(rows) // _MOST_SAMPLES]
-    strange = np.array([_strange(u[rows, j], seen) for j, seen in enumerate(levels.T)])
-    strange = strange.reshape(len(names), len(rows))
+    strange, values = np.zeros((len(names), len(rows)), dtype=bool), u[rows].T
+    for j, low, high in unseen_ranges(levels):
+        strange[int(j)] |= (low < values[int(j)]) & (values[int(j)] < high)
     if not (share := strange.any(axis=0).mean()) > 0.25:
         return []
     counts = strange.sum(axis=1)
@@ -85,8 +84,3 @@ def too_quiet(traces: Traces) -> list[str]:
         "continuous model's sensor_noise is an intensity, which is a sample's variance times dt. "
         "State it anew, or set the limits on a healthy record."
     ]
-
-
-def _strange(values: Array, seen: Array) -> Array:
-    distance = np.abs(values[:, None] - seen).min(axis=1)
-    return np.asarray(distance > _NEAR * np.ptp(seen) + 1e-9 * np.abs(seen).max())

@@ -13,7 +13,7 @@ from ...evaluation.scans import average, count, hold
 class SimulationState(NamedTuple):
     x: Array
     settled: Array
-    """The samples since the start, or since an input was last missing."""
+    """The samples since the start, or since an input was last missing or in an unseen range."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,8 @@ class Simulation:
         x+ = A x + B u,    error = y - C x - D u - offset
 
     A sensor's bias stays in the error in full, and for good. The error is `known` where that
-    sensor gave a value, once x has had `settling` samples to forget its start or a missing input.
+    sensor gave a value, once x has had `settling` samples to forget its start, a missing input
+    or one in a range where the model is untried.
     """
 
     A: Array
@@ -32,6 +33,8 @@ class Simulation:
     D: Array
     offset: Array
     settling: int
+    unseen: Array
+    """A row (input, low, high) for each range in which an input never was in the healthy data."""
 
     def start(self) -> SimulationState:
         return SimulationState(np.zeros(len(self.A)), np.zeros(()))
@@ -43,7 +46,9 @@ class Simulation:
         m = self.B.shape[1]
         u, y = v[..., :m], v[..., m:]
         error = y - state.x @ self.C.T - u @ self.D.T - self.offset
-        settled = (state.settled + 1) * ~missing[..., :m].any(axis=-1)
+        moved, (_, low, high) = u[..., self.unseen[:, 0].astype(int)], self.unseen.T
+        untried = ((low < moved) & (moved < high)).any(axis=-1)
+        settled = (state.settled + 1) * ~(missing[..., :m].any(axis=-1) | untried)
         known = (settled[..., None] > self.settling) & ~missing[..., m:]
         return SimulationState(state.x @ self.A.T + u @ self.B.T, settled), error, known
 
@@ -51,15 +56,18 @@ class Simulation:
         self, state: SimulationState, v: Array, missing: Array
     ) -> tuple[SimulationState, Array, Array]:
         """`step` through a record. The error and `known` have the shape (outputs, samples)."""
-        m, x = self.B.shape[1], state.x
-        error = np.subtract(v[:, m:].T, self.offset[:, None], order="C")
+        m, x, rows = self.B.shape[1], state.x, np.ascontiguousarray(v.T)
+        error = rows[m:] - self.offset[:, None]
         if m:
             predicted, x = filter_record(self.A, self.B, self.C, self.D, v[:, :m], x)
             error -= predicted.T
         lacking = np.zeros(v.shape[::-1], dtype=bool)
         if missing.any():
             lacking[:] = missing.T
-        settled = count(True, lacking[:m].any(axis=0), state.settled)
+        upset = np.asarray(lacking[:m].any(axis=0))
+        for j, low, high in self.unseen:
+            upset |= (low < rows[int(j)]) & (rows[int(j)] < high)
+        settled = count(True, upset, state.settled)
         return SimulationState(x, settled[-1]), error, (settled > self.settling) & ~lacking[m:]
 
 

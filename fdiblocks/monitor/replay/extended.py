@@ -43,7 +43,9 @@ class ExtendedReplay:
         self, stage: ExtendedTests, simulation: Simulation | None, v: Array, missing: Array
     ) -> None:
         self.stage, self.found = stage, Findings.none(len(stage.jumps.limits), len(v))
-        self._first = ExtendedTests(stage.tests[:1], stage.noise, stage.jumps, stage.errors)
+        self._first = ExtendedTests(
+            stage.tests[:1], stage.noise, stage.jumps, stage.errors, stage.adapt
+        )
         self._state, self._length = self._first.start(), _LONGEST
         self._simulation, self._v, self._missing = simulation, v, missing
         self._simulated = simulation.start() if simulation else None
@@ -84,8 +86,7 @@ class ExtendedReplay:
             detection, alarm[span], age[span] = decision.detect(
                 state, level[span] > 1, confirmed[span], doubtful[span]
             )
-            changes = np.flatnonzero((age[span][:-1] > 0) != frozen) if self.stage.noise else []
-            if len(changes):
+            if self.stage.adapt and len(changes := np.flatnonzero((age[span][:-1] > 0) != frozen)):
                 self._length = int(changes[0]) + 1
             else:
                 self._state, state, at = following, detection, span.stop
@@ -97,7 +98,7 @@ class ExtendedReplay:
 
         def any_of(rejects: Array, marks: Array) -> Array:
             span = marks[rejects[residual] > 0, samples[0] : samples[-1] + 1]
-            return np.asarray(span.any(axis=0)[samples - samples[0]])
+            return np.asarray(span.any(axis=0)).take(samples - samples[0])
 
         biased = any_of(self.stage.jumps.rejects, self.found.biased)
         if not self.stage.errors:
@@ -124,10 +125,10 @@ def _judge(
 
     `stage` holds the first residual's tests alone. `frozen` is whether an event is open throughout.
     """
-    found, noise = Findings.none(len(stage.jumps.limits), len(lost)), state.noise
-    scale, scaled, largest = np.broadcast_to(1.0, r.shape), r, np.ones((1, 1))
-    if stage.noise:
-        noise, scale, used = stage.noise.follow(noise, r, np.array(frozen))
+    found = Findings.none(len(stage.jumps.limits), len(lost))
+    noise, scale, used = stage.noise.follow(state.noise, r, np.array(frozen and stage.adapt))
+    scaled, largest = r, np.ones((1, 1))
+    if stage.adapt:
         found.scale[:] = used.max(axis=0)
         scaled, largest = r / used, found.scale[None]
     averages, (level,), (confirmed,) = stage.tests.judge(state.averages, scaled[None], lost[None])

@@ -145,7 +145,7 @@ def _isolate(
     first followed only that far, and the pairs not at all.
     """
     inside = np.flatnonzero(age)
-    scale = extended.found.scale if extended and extended.stage.noise else None
+    scale = extended.found.scale if extended and extended.stage.adapt else None
     opens, single = age[inside] == 1, decision.single
     event, openings = np.cumsum(opens) - 1, np.flatnonzero(opens)
     # Untouched zeros cost nothing, and most rows are followed only a little way.
@@ -167,7 +167,7 @@ def _isolate(
                     level, confirmed = level[rows - rows[0]], confirmed[rows - rows[0]]
                 exceeded = level > 1
                 if extended:
-                    over, proven = extended.against(index + 1, rows)
+                    over, proven = extended.against(int(index) + 1, rows)
                     exceeded, confirmed = exceeded | over, confirmed | proven
                 fits[index, first:stop], unrejected[index, first:stop] = ~exceeded, ~confirmed
                 wanted[event[first:stop][confirmed]] &= to_the_end
