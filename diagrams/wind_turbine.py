@@ -29,7 +29,7 @@ def wire_diagnosis(bd, clock, turbine):
     bd.connect(twins, residuals[1])
 
     # The weakest fault, on the rotor's speed, shifts its residual by 0.7 deviations.
-    noise = [VARIANCES[name] for name in models] + list(case.COMPARISONS.values())
+    noise = [VARIANCES[name] for name in models] + [1] * len(case.COMPARISONS)
     sums = bd.CUSUM_S(clock, 0.35, reset=True, noise=noise, mean_time=MEAN_TIME, name="sums")
     doubled = bd.FORMULA(lambda y: y[..., :10], name="doubled sensors")
     stuck = bd.STUCK_S(clock, samples=3, name="stuck")
@@ -58,6 +58,7 @@ def flags(parser):
     add = parser.add_argument
     add("--wind", type=float, default=18.0, help="the mean in m/s in short runs (default: 18)")
     add("--winds", type=int, default=20, help="a study's runs of 4,400 s, or 0 (default: 20)")
+    parser.set_defaults(minimal="none")  # a sensor is stuck or it is not
 
 
 def whole_runs(bd, options):
@@ -77,6 +78,7 @@ study = fdi.Study(
     flags=flags,
     channels={"sums": case.RESIDUALS, "stuck": case.DOUBLED},
     study_extras=whole_runs,
+    plot="first",
 )
 
 if __name__ == "__main__":

@@ -21,15 +21,14 @@ PITCH, DOUBLED = SENSORS[:6], SENSORS[:10]
 MODELLED = [*PITCH, "torque"]
 BLADES = (1, 2, 3)
 
-COMPARISONS = {
-    **{f"pitch{i} m1 - m2": 2 * plant.VARIANCES["pitch1_m1"] for i in BLADES},
-    # The shaft's twisting adds to the rotor's, and the torque sensor's noise to the generator's.
-    **{f"{name} - power": plant.VARIANCES[name] + 0.01**2 for name in SENSORS[6:8]},
-    **{f"{name} - power": plant.VARIANCES[name] + 0.15**2 for name in SENSORS[8:10]},
-}
-"""The residuals that need no dynamics, each with its variance."""
-
+COMPARISONS = [
+    *(f"pitch{i} m1 - m2" for i in BLADES),
+    *(f"{name} - power" for name in DOUBLED[6:]),
+]
 RESIDUALS = [*(f"{name} - model" for name in MODELLED), *COMPARISONS]
+
+_VARIANCES = np.array(list(plant.VARIANCES.values()))
+_GEARING = np.array([Parameters.gear_ratio, Parameters.gear_ratio, 1, 1])  # of each speed sensor
 
 
 def wire_turbine(bd: Any, clock: Any, wind: Callable[[Array], Array | float]) -> Any:
@@ -69,25 +68,26 @@ def actuator_model(turbine: NonlinearPlant, sensor: str, time_constant: float = 
     B[-1, command], C[row, 0] = gain, 1
     system = ct.ss(A, B, C, 0, inputs=list(plant.INPUTS), outputs=SENSORS)
     model = FaultModel(system, [], u0=turbine.u0, y0=turbine.y0).sample(PERIOD)
-    return model.replace(process_noise=wander, sensor_noise=[*plant.VARIANCES.values()])
+    return model.replace(process_noise=wander, sensor_noise=_VARIANCES)
 
 
 def compare(y: Array) -> Array:
-    """Each pitch sensor with its twin, and each speed sensor with a speed found another way."""
-    rotor, generator, torque, power = y[..., 6:8], y[..., 8:10], y[..., 10:11], y[..., 11:12]
-    from_power = power / (Parameters.generator_efficiency * np.maximum(torque, 1))
+    """Each pitch sensor with its twin, and each speed sensor with power / torque, in deviations."""
+    pitch, speeds, torque, power = y[..., :6], y[..., 6:10], y[..., 10:11], y[..., 11:12]
+    torque = np.maximum(torque, 1)
+    from_power = power / (Parameters.generator_efficiency * torque) / _GEARING
+    # In a light wind the torque is small, and its sensor's noise spoils that speed the most.
+    variance = _VARIANCES[6:10] + _VARIANCES[10] * (from_power / torque) ** 2
     return join(
-        y[..., 0:6:2] - y[..., 1:6:2],
-        rotor - from_power / Parameters.gear_ratio,
-        generator - from_power,
+        (pitch[..., ::2] - pitch[..., 1::2]) / np.sqrt(2 * _VARIANCES[0]),
+        (speeds - from_power) / np.sqrt(variance),
     )
 
 
 def signature() -> tuple[Table, dict[str, list[str]]]:
     """Which alarms each component raises, and which it may raise."""
-    compared = list(COMPARISONS)
-    raises = {name: [f"{name} - model", compared[i // 2]] for i, name in enumerate(PITCH)}
-    raises |= {name: [alarm] for name, alarm in zip(SENSORS[6:10], compared[3:], strict=True)}
+    raises = {name: [f"{name} - model", COMPARISONS[i // 2]] for i, name in enumerate(PITCH)}
+    raises |= {name: [alarm] for name, alarm in zip(SENSORS[6:10], COMPARISONS[3:], strict=True)}
     raises |= {f"actuator{i}": [f"pitch{i}_m1 - model", f"pitch{i}_m2 - model"] for i in BLADES}
     raises["converter"] = ["torque - model"]
     maybe = {name: [f"{name} stuck"] for name in DOUBLED}

@@ -79,6 +79,7 @@ def whole_runs(
                 "healthy_samples": healthy.sum(),
                 "false_alarms": (begun & healthy).sum(),
                 "samples_in_false_alarm": (alarm & healthy).sum(),
+                "at": ", ".join(f"{t:.2f}" for t in batch.t[begun & healthy][:5]),
             }
         )
     return pd.DataFrame(faults), pd.DataFrame(runs)
@@ -123,7 +124,9 @@ def tables(faults: "pd.DataFrame", runs: "pd.DataFrame") -> Iterator[Section]:
         "right: the share of the fault's samples at which it alone is named. wrong: the share at "
         "which only healthy components are. published: Cohal and Mirea (2017), in another wind.",
     )
-    yield "Between the faults, in all the winds", runs.sum().to_frame().T
+    yield "Between the faults, in all the winds", runs.drop(columns="at").sum().to_frame().T
+    if (alarmed := runs["false_alarms"] > 0).any():
+        yield "When false alarms began", runs.loc[alarmed, "at"].rename_axis("run").reset_index()
     for column, what in ("detected", "an alarm"), ("named", "the right verdict"):
         delays = faults.pivot(index="run", columns="fault", values=column)
         yield (

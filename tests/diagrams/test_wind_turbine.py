@@ -3,10 +3,12 @@
 import runpy
 
 import numpy as np
+import pytest
 from support import ROOT
 
 from fdiblocks.cases import wind_turbine_benchmark as benchmark
-from fdiblocks.plants.wind_turbine import SCHEDULE, Scheduled
+from fdiblocks.cases.wind_turbine import compare
+from fdiblocks.plants.wind_turbine import SCHEDULE, VARIANCES, Scheduled, wind_turbine
 
 WINDS = 8
 
@@ -39,10 +41,18 @@ def test_the_score_counts_a_miss_and_a_false_alarm():
     np.testing.assert_allclose(faults["detected"], [0.03, np.nan])
     np.testing.assert_allclose(faults["wrong"], [0.5, 0])
     assert faults["named"].isna().all()
-    assert runs.to_numpy().tolist() == [[50, 1, 5]]
+    assert runs.to_numpy().tolist() == [[50, 1, 5, "0.08"]]
 
 
 def test_air_in_the_oil_comes_and_goes_over_thirty_seconds():
     profile = benchmark.profile(SCHEDULE["actuator3"])
     times = np.array([3400, 3415, 3430, 3470, 3485, 3500, 4000])
     np.testing.assert_allclose(profile(times), [0, 0.5, 1, 1, 0.5, 0, 0], atol=1e-12)
+
+
+@pytest.mark.parametrize("wind", [4, 9, 20])
+def test_the_comparisons_have_a_deviation_of_one_in_any_wind(wind):
+    noise = np.random.default_rng(0).normal(size=(20_000, 13)) * np.sqrt([*VARIANCES.values()])
+    r = compare(wind_turbine(wind=wind).y0 + noise)
+    assert r.std(axis=0) == pytest.approx(1, abs=0.02)
+    assert r.mean(axis=0) == pytest.approx(0, abs=0.03)
