@@ -95,7 +95,7 @@ def equilibrium(drift: Function, x0: Array, u: Array) -> tuple[Array, Array]:
         return np.abs(slopes) @ np.concatenate([size, np.abs(u)])
 
     best = x0, np.full(n, np.inf)
-    for x in _starts(x0):
+    for x in _starts(at, x0):
         if not np.isfinite(at(x)).all():
             continue
         sizes = terms(x)
@@ -115,16 +115,20 @@ def equilibrium(drift: Function, x0: Array, u: Array) -> tuple[Array, Array]:
     return best
 
 
-def _starts(guess: Array) -> Iterator[Array]:
-    """The guess, then points near it, for a guess from which no slope leads on."""
+def _starts(drift: Function, guess: Array) -> Iterator[Array]:
+    """The guess, then points ever further from it, for a guess from which no slope leads on."""
     yield guess
     # At zero a square has no slope, and a root no left side.
     if (magnitude(guess) != guess).any():
         yield magnitude(guess)
-    # Between equal levels a root's slope is infinite. These part the states, in either order.
-    if len(guess) > 1:
-        centre, shares = np.where(guess, guess, 1.0), np.linspace(-0.1, 0.1, len(guess))
-        yield from (centre * (1 - shares), centre * (1 + shares))
+    # A root's slope is infinite between equal levels, and a saturation or a dead zone has none.
+    rng, centre = np.random.default_rng(0), np.where(guess, guess, 1.0)
+    for spread in 0.1, 1.5:
+        trials = centre * np.exp(spread * rng.normal(size=(200, len(guess))))
+        drifts = np.abs([drift(x) for x in trials])
+        if (usable := np.isfinite(drifts).all(axis=1)).any():
+            sizes = magnitude(drifts[usable].mean(axis=0))
+            yield trials[usable][(drifts[usable] / sizes).sum(axis=1).argmin()]
 
 
 def _least_drift(drift: Function, start: Array, sizes: Array) -> Array:

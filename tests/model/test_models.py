@@ -180,7 +180,7 @@ def root(head):
     return np.sign(head) * np.sqrt(np.abs(head))
 
 
-@pytest.mark.parametrize("guess", [[2, 2], [0, 0], [30, 30], [2, 2, 2], [3, 3, 1], [0.1] * 4])
+@pytest.mark.parametrize("guess", [[2, 2], [0, 0], [30, 30], [2, 2, 2], [1, 3, 3], [0.1] * 4])
 @pytest.mark.parametrize("flow", [root, np.sqrt])
 def test_tanks_in_a_row_are_trimmed_from_equal_levels(guess, flow):
     def tanks(t, h, u, params):
@@ -190,3 +190,16 @@ def test_tanks_in_a_row_are_trimmed_from_equal_levels(guess, flow):
     with np.errstate(invalid="ignore"):
         plant = fdi.NonlinearPlant(system, u0=0.5, x0=guess)
     assert_allclose(plant.x0, 1.5625 + np.arange(len(guess))[::-1])
+
+
+@pytest.mark.parametrize(
+    ("update", "guess", "x0"),
+    [
+        (lambda x, u: u - np.clip(x, -1, 1), 5, 0.5),
+        (lambda x, u: u - np.maximum(x - 3, 0), 1, 3.5),
+        (lambda x, u: 200 * u - root(x - 1e5), 1e5, 1.1e5),
+    ],
+)
+def test_a_guess_without_a_slope_is_trimmed(update, guess, x0):
+    system = ct.nlsys(lambda t, x, u, p: update(x, u), None, states=1, inputs=1, outputs=1)
+    assert_allclose(fdi.NonlinearPlant(system, u0=0.5, x0=guess).x0, x0)
