@@ -65,16 +65,16 @@ def fault_distances(
     """
     model = linear_model(model)
     window = checks.count("window", window) if model.discrete else checks.positive("window", window)
-    sight = Visibility.between_ticks(model, outputs)
+    visibility = Visibility.between_ticks(model, outputs)
     sizes, noise = _sizes(model, sizes), stated_noise(model)
-    if not np.linalg.norm(noise[1][sight.sensors], axis=1).all():
+    if not np.linalg.norm(noise[1][visibility.sensors], axis=1).all():
         raise ValueError(
             "Distances are measured in noise, and some sensor has none. Give FaultModel a "
             "positive sensor_noise."
         )
     count = len(model.faults)
     distances = np.zeros((count, count + 1))
-    for column, rest in enumerate([sight, *(sight.without([j]) for j in range(count))]):
+    for column, rest in enumerate([visibility, *(visibility.without([j]) for j in range(count))]):
         if not rest.visible.any():
             continue
         relation, pencil = rest.equations()

@@ -76,10 +76,10 @@ def diagnosability(
     :param outputs: the sensors to use; by default all
     """
     model, strong = linear_model(model), strong_flag(strong)
-    sight = Visibility.between_ticks(model, outputs)
-    detectable = {"detectable": sight.visible, "lasting": sight.lasting}
+    visibility = Visibility.between_ticks(model, outputs)
+    detectable = {"detectable": visibility.visible, "lasting": visibility.lasting}
     titles = ["Detectability", "Strong isolability" if strong else "Isolability"]
-    return Diagnosability.of(model.fault_names, detectable, sight.isolability(strong), titles)
+    return Diagnosability.of(model.fault_names, detectable, visibility.isolability(strong), titles)
 
 
 def masking(model: FaultModel, max_faults: int = 2, *, outputs: Signals | None = None) -> Table:
@@ -93,8 +93,8 @@ def masking(model: FaultModel, max_faults: int = 2, *, outputs: Signals | None =
     :param outputs: the sensors to use; by default all
     """
     model, most = linear_model(model), checks.count("max_faults", max_faults, least=2)
-    sight, names = Visibility.between_ticks(model, outputs), model.fault_names
-    faults = np.flatnonzero(sight.visible).tolist()
+    visibility, names = Visibility.between_ticks(model, outputs), model.fault_names
+    faults = np.flatnonzero(visibility.visible).tolist()
     sizes = range(2, min(most, len(faults)) + 1)
     if (total := sum(comb(len(faults), size) for size in sizes)) > MOST_SETS:
         raise DesignError(
@@ -102,13 +102,13 @@ def masking(model: FaultModel, max_faults: int = 2, *, outputs: Signals | None =
             f"{MOST_SETS}. Lower max_faults, or list fewer faults."
         )
     # For each set: the rank that it adds, and the faults that it hides.
-    known: dict[tuple[int, ...], tuple[int, Array]] = {(): (0, ~sight.visible)}
-    pending: list[tuple[tuple[int, ...], Visibility]] = [((), sight)]
+    known: dict[tuple[int, ...], tuple[int, Array]] = {(): (0, ~visibility.visible)}
+    pending: list[tuple[tuple[int, ...], Visibility]] = [((), visibility)]
     while pending:
         group, rest = pending.pop()
         for j in (j for j in faults if j > max(group, default=-1)):
             wider = rest.without([j])
-            known[(*group, j)] = _rank(wider) - _rank(sight), ~wider.visible
+            known[(*group, j)] = _rank(wider) - _rank(visibility), ~wider.visible
             pending += [((*group, j), wider)] * (len(group) + 1 < most)
 
     def cancels(group: tuple[int, ...]) -> bool:
@@ -125,5 +125,5 @@ def masking(model: FaultModel, max_faults: int = 2, *, outputs: Signals | None =
     return Table(values, list(rows), ["healthy", *names], "What simultaneous faults can pass for")
 
 
-def _rank(sight: Visibility) -> int:
-    return min(sight.rank, (sight.continuous or sight).rank)
+def _rank(visibility: Visibility) -> int:
+    return min(visibility.rank, (visibility.continuous or visibility).rank)

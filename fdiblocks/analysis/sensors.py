@@ -13,7 +13,7 @@ from ..core import checks
 from ..core.checks import Array, Signals
 from ..core.errors import DesignError, warn
 from ..core.tables import Table
-from ..generators.numerics.refusals import clash
+from ..generators.numerics.refusals import why_hidden
 from ..generators.numerics.visibility import Visibility
 from ..model.fault_model import FaultModel, linear_model
 from ..model.faults import ComponentFault, SensorFault
@@ -100,9 +100,9 @@ class _Search:
     ) -> None:
         self.model, self.optional = model, optional
         self.fixed = [i for i in range(len(model.C)) if i not in optional]
-        self.sight = Visibility.between_ticks(model, disturbances=False)
+        self.visibility = Visibility.between_ticks(model, disturbances=False)
         count = len(model.faults)
-        self.disturbances = range(count, len(self.sight.names))
+        self.disturbances = range(count, len(self.visibility.names))
         self.sensor_of = {
             j: model.output_names.index(str(fault.output))
             for j, fault in enumerate(model.faults)
@@ -116,20 +116,20 @@ class _Search:
         """What these candidates show, and which faults exist: a sensor's, only if it is there."""
         sensors = sorted([*self.fixed, *chosen])
         absent = [j for j, i in self.sensor_of.items() if i not in sensors]
-        sight = self.sight.through(sensors).without(self.disturbances)
-        return sight, ~np.isin(range(len(self.model.faults)), absent)
+        visibility = self.visibility.through(sensors).without(self.disturbances)
+        return visibility, ~np.isin(range(len(self.model.faults)), absent)
 
     def lower_goal(self) -> str:
         """Give up the pairs that even all the candidates do not tell apart, and say which."""
-        sight, names = self._through(self.optional)[0], self.model.fault_names
-        if (unseen := self.goal[()] & ~sight.visible).any():
+        visibility, names = self._through(self.optional)[0], self.model.fault_names
+        if (unseen := self.goal[()] & ~visibility.visible).any():
             raise DesignError(
-                f"Even with every candidate, {clash(sight, int(unseen.argmax()), [])}. Offer "
-                "other candidates, or leave that fault out."
+                f"Even with every candidate, {why_hidden(visibility, int(unseen.argmax()), [])}. "
+                "Offer other candidates, or leave that fault out."
             )
         pairs = {}
         for rival, wanted in self.goal.items():
-            self.goal[rival] = wanted & sight.without(rival).visible
+            self.goal[rival] = wanted & visibility.without(rival).visible
             for i in np.flatnonzero(wanted & ~self.goal[rival]):
                 pairs[frozenset([int(i), *rival])] = f"{names[i]!r} from {names[rival[0]]!r}"
         if not pairs:
@@ -137,9 +137,9 @@ class _Search:
         return f"No choice of these candidates tells {', or '.join(pairs.values())}."
 
     def enough(self, chosen: Iterable[int]) -> bool:
-        sight, present = self._through(chosen)
+        visibility, present = self._through(chosen)
         for rival, wanted in self.goal.items():
-            if (wanted & present & ~sight.without(rival).visible).any():
+            if (wanted & present & ~visibility.without(rival).visible).any():
                 # What failed this set is likely to fail the next, so it is tried first.
                 self.goal = {rival: wanted} | self.goal
                 return False

@@ -58,8 +58,10 @@ def signature_pair(generators: Generators, model: FaultModel) -> tuple[Table, Ta
             f"The generators are for a plant with (inputs, outputs, dt) = {designed}, but the "
             f"model has {given}. Pass the model that they were designed on, sampled alike."
         )
-    sight_through = cache(partial(Visibility.of, model, disturbances=False))
-    weak, lasting = zip(*(_pattern(member, model, sight_through) for member in bank), strict=True)
+    visibility_through = cache(partial(Visibility.of, model, disturbances=False))
+    weak, lasting = zip(
+        *(_pattern(member, model, visibility_through) for member in bank), strict=True
+    )
     return (
         Table(weak, bank.names, model.fault_names, "Signature"),
         Table(lasting, bank.names, model.fault_names, "Strong signature"),
@@ -69,7 +71,7 @@ def signature_pair(generators: Generators, model: FaultModel) -> tuple[Table, Ta
 def _pattern(
     member: ResidualGenerator,
     model: FaultModel,
-    sight_through: Callable[[tuple[int, ...]], Visibility],
+    visibility_through: Callable[[tuple[int, ...]], Visibility],
 ) -> tuple[Array, Array]:
     """`fault_pattern`, less what no filter with these sensors and these blind spots can show.
 
@@ -80,9 +82,9 @@ def _pattern(
         return responds, lasts
     sensors = np.flatnonzero(np.vstack([member.B, member.D])[:, len(model.u0) :].any(axis=0))
     disturbs = channel_pattern(member, model, model.disturbance_names)[0].any(axis=0)
-    sight = sight_through(tuple(sensors.tolist()))
-    sight = sight.without(np.flatnonzero(~np.append(responds, disturbs)))
-    return responds, lasts & sight.lasting
+    visibility = visibility_through(tuple(sensors.tolist()))
+    visibility = visibility.without(np.flatnonzero(~np.append(responds, disturbs)))
+    return responds, lasts & visibility.lasting
 
 
 def achievable_signatures(
@@ -97,13 +99,13 @@ def achievable_signatures(
     :param outputs: the sensors to use; by default all
     """
     model, strong = linear_model(model), strong_flag(strong)
-    sight = Visibility.of(model, outputs)
+    visibility = Visibility.of(model, outputs)
     count = len(model.faults)
-    full_rank = sight.without(range(count)).rank
-    if (expected := _expected_patterns(sight)) > 2 * MOST_SIGNATURES:
+    full_rank = visibility.without(range(count)).rank
+    if (expected := _expected_patterns(visibility)) > 2 * MOST_SIGNATURES:
         raise _too_many(f"about {expected:.0e}")
     found: list[Array] = []
-    pending, visited = [(sight, 0)] if sight.visible.any() else [], 0
+    pending, visited = [(visibility, 0)] if visibility.visible.any() else [], 0
     while pending:
         rest, first = pending.pop()
         if (visited := visited + 1) > MOST_SIGNATURES:
@@ -123,26 +125,29 @@ def achievable_signatures(
     return Table(np.array(found, dtype=bool), rows, model.fault_names, title)
 
 
-def _expected_patterns(sight: Visibility, walks: int = 8) -> float:
+def _expected_patterns(visibility: Visibility, walks: int = 8) -> float:
     """A low estimate, from a few random orders of decoupling.
 
     A pattern with z zeros arises from at most C(z, k) of the C(n, k) sets of k faults.
     """
-    rng, faults, total = np.random.default_rng(0), np.flatnonzero(sight.visible), 0.0
+    rng, faults, total = np.random.default_rng(0), np.flatnonzero(visibility.visible), 0.0
     if 2 ** len(faults) <= MOST_SIGNATURES:
         return 0.0
     for _ in range(walks):
-        rest = sight
+        rest = visibility
         for k, j in enumerate(rng.permutation(faults), 1):
             if not rest.visible[j] or not (rest := rest.without([j])).visible.any():
                 break
             total += comb(len(faults), k) / comb(len(faults) - int(rest.visible.sum()), k)
-    return max(total / walks, 2.0 ** (sight.without(faults).rank - sight.rank) * _simple(sight))
+    return max(
+        total / walks,
+        2.0 ** (visibility.without(faults).rank - visibility.rank) * _simple(visibility),
+    )
 
 
-def _simple(sight: Visibility) -> bool:
+def _simple(visibility: Visibility) -> bool:
     """Whether each fault has one direction, so that any set of independent ones is a pattern."""
-    return bool((sight.columns.sum(axis=1) == 1).all())
+    return bool((visibility.columns.sum(axis=1) == 1).all())
 
 
 def _too_many(count: str) -> DesignError:

@@ -39,23 +39,23 @@ def balance(
     """
     D = np.zeros((len(C), B.shape[1])) if D is None else D
     # An input that reaches one output and nothing else says nothing about that output's size.
-    telling = B.any(axis=0) | ((D != 0).sum(axis=0) > 1)
-    B, D = B[:, telling], D[:, telling]
+    informative = B.any(axis=0) | ((D != 0).sum(axis=0) > 1)
+    B, D = B[:, informative], D[:, informative]
     n, p = len(A), len(C)
     if discrete is None:
         modes = np.linalg.eigvals(A)
         discrete = bool(modes.real.max(initial=0) > 0.05 and np.abs(modes).max() < 1.5)
-    size = pace(A, discrete)
+    size = state_rate(A, discrete)
     system = np.zeros((n + p + B.shape[1],) * 2)
     system[:n, :n], system[:n, n + p :] = (A - discrete * np.eye(n)) / size, B / size
     system[n : n + p, :n], system[n : n + p, n + p :] = C, D
-    system = _with_source(system, n, p)
+    system = _with_dummy_input(system, n, p)
     graph = _edges(system)
-    exponent = _evened(graph, _fitted(graph))
+    exponent = _equilibrated(graph, _fitted(graph))
     for _ in range(2):
         unit = np.exp2(np.round(exponent))
         paths = _paths(system * unit / unit[:, None], n) * unit[:, None] / unit
-        exponent = _evened(np.maximum(graph, paths), exponent)
+        exponent = _equilibrated(np.maximum(graph, paths), exponent)
     scale = np.exp2(np.round(exponent))
     seen = np.linalg.norm(graph[n : n + p] * np.exp2(exponent), axis=1)
     return Scales(scale[:n], np.exp2(np.round(np.log2(np.where(seen > 0, seen, 1)))))
@@ -73,15 +73,15 @@ def _linked(A: Array) -> Array:
     return linked
 
 
-def _with_source(system: Array, n: int, p: int) -> Array:
+def _with_dummy_input(system: Array, n: int, p: int) -> Array:
     """With a made-up input for the loops that none reaches, which would shrink without end."""
     linked = _linked(system[:n, :n])
     looped = (linked & linked.T).sum(axis=1) > 1
-    starved = np.flatnonzero(looped & ~(linked @ system[:n, n + p :].any(axis=1)))
-    if not len(starved):
+    uncontrolled = np.flatnonzero(looped & ~(linked @ system[:n, n + p :].any(axis=1)))
+    if not len(uncontrolled):
         return system
     wider = np.pad(system, (0, 1))
-    wider[starved, -1] = np.exp2(_fitted(_edges(system)))[starved]
+    wider[uncontrolled, -1] = np.exp2(_fitted(_edges(system)))[uncontrolled]
     return wider
 
 
@@ -99,7 +99,7 @@ def _fitted(graph: Array) -> Array:
     return exponent
 
 
-def _evened(graph: Array, exponent: Array) -> Array:
+def _equilibrated(graph: Array, exponent: Array) -> Array:
     """The exponents, moved until each node's inflow matches its outflow."""
     edge = graph > 0
     for _ in range(40):
@@ -114,7 +114,7 @@ def _evened(graph: Array, exponent: Array) -> Array:
 def _paths(system: Array, n: int) -> Array:
     """The gain from each node to each other by way of the n states, over their range of speeds."""
     A, gains = system[:n, :n], np.zeros_like(system)
-    speeds = np.abs(moving_modes(A, 1.0))
+    speeds = np.abs(nonzero_modes(A, 1.0))
     linked = _linked(A)
     for speed in np.geomspace(max(speeds.min(initial=1), 1e-5), 1, 4):
         # Where no path leads, the inverse holds only rounding.
@@ -132,12 +132,12 @@ def rate(A: Array) -> float:
     return float(np.abs(np.linalg.eigvals(np.abs(A))).max(initial=0)) or 1.0
 
 
-def pace(A: Array, discrete: bool) -> float:
+def state_rate(A: Array, discrete: bool) -> float:
     """How fast the state changes: the rate of A, or in discrete time that of A - I."""
     return max(rate(A - np.eye(len(A))), 1e-9) if discrete else rate(A)
 
 
-def moving_modes(A: Array, size: float) -> Array:
+def nonzero_modes(A: Array, size: float) -> Array:
     """The eigenvalues of a balanced A but those at zero, where `size` is A's natural size.
 
     Rounding scatters a chain of k integrators by 1e-16 ** (1 / k), so they are removed first.

@@ -12,10 +12,10 @@ from ..model.fault_model import FaultModel, linear_model
 from .banks import Bank
 from .base import ResidualGenerator
 from .numerics.probing import steady_gain, typical_speed
-from .numerics.refusals import clash
+from .numerics.refusals import why_hidden
 from .numerics.relation import Relation, unknown_inputs
 from .numerics.visibility import Visibility
-from .numerics.whitening import even_noise, padded_innovations, stated_noise, white_filter
+from .numerics.whitening import padded_innovations, stated_noise, uniform_noise, white_filter
 
 
 def fault_estimator(
@@ -51,9 +51,9 @@ def fault_estimator(
     if time_constant is not None:
         speed = (model.dt or 1.0) / checks.positive("time_constant", time_constant)
     unknown = list(dict.fromkeys([*names, *unknown_inputs(model, decouple)]))
-    sight = Visibility.of(model, outputs, disturbances=False).with_disturbances_as_faults()
+    visibility = Visibility.of(model, outputs, disturbances=False).with_disturbances_as_faults()
     members = [
-        _estimator(rest, name, speed) for name, rest in _apart(sight, names, unknown).items()
+        _estimator(rest, name, speed) for name, rest in _apart(visibility, names, unknown).items()
     ]
     stacked = Bank(members, names).combined
     matrices = stacked.A, stacked.B, stacked.C, stacked.D
@@ -62,13 +62,15 @@ def fault_estimator(
     )
 
 
-def _apart(sight: Visibility, names: list[str], unknown: list[str]) -> dict[str, Visibility]:
+def _apart(visibility: Visibility, names: list[str], unknown: list[str]) -> dict[str, Visibility]:
     """For each signal, what is left once the others are decoupled. It must last there."""
-    place = {name: j for j, name in enumerate(sight.names)}
+    place = {name: j for j, name in enumerate(visibility.names)}
     others = [place[name] for name in unknown if name not in names]
 
     def rests(chosen: list[str]) -> dict[str, Visibility]:
-        return {a: sight.without([*others, *(place[b] for b in chosen if b != a)]) for a in chosen}
+        return {
+            a: visibility.without([*others, *(place[b] for b in chosen if b != a)]) for a in chosen
+        }
 
     def failing(chosen: list[str]) -> list[str]:
         return [name for name, rest in rests(chosen).items() if not rest.lasting[place[name]]]
@@ -78,7 +80,9 @@ def _apart(sight: Visibility, names: list[str], unknown: list[str]) -> dict[str,
     name, kept = bad[0], list[str]()
     cause = "its effect fades while it is constant"
     if not rests(names)[name].visible[place[name]]:
-        cause = clash(sight, place[name], [place[other] for other in unknown if other != name])
+        cause = why_hidden(
+            visibility, place[name], [place[other] for other in unknown if other != name]
+        )
     for other in names:
         kept += [] if failing([*kept, other]) else [other]
     nearest = f"The nearest request that can be met is faults={kept}. Or add" if kept else "Add"
@@ -88,7 +92,7 @@ def _apart(sight: Visibility, names: list[str], unknown: list[str]) -> dict[str,
 def _estimator(rest: Visibility, name: str, speed: float) -> ResidualGenerator:
     model, title = rest.model, f"The estimator of {name!r}"
     (plain, pencil), direction = rest.equations(), model.directions(name)
-    noise = stated_noise(model) if np.diag(model.R).all() else even_noise(model)
+    noise = stated_noise(model) if np.diag(model.R).all() else uniform_noise(model)
     # The walk outweighs the noise below `speed` and no higher, which makes that the bandwidth.
     seen = white_filter(plain, pencil.observable(), noise, title).response(*direction)
     point = np.exp(1j * min(speed, 1.0)) if model.discrete else 1j * speed

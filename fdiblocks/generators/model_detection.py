@@ -24,7 +24,7 @@ from .numerics.probing import (
     steady_gain,
 )
 from .numerics.refusals import decoupled
-from .numerics.whitening import even_noise, stated_noise, white_filter
+from .numerics.whitening import stated_noise, uniform_noise, white_filter
 
 
 class ModelBank(Bank):
@@ -113,8 +113,8 @@ def _noisy(models: Iterable[FaultModel]) -> bool:
 
 
 def _common_noise(model: FaultModel, first: FaultModel) -> tuple[Array, Array]:
-    """`even_noise` with the first model's on the sensors, so that the residuals compare."""
-    into_state, into_output = even_noise(model)
+    """`uniform_noise` with the first model's on the sensors, so that the residuals compare."""
+    into_state, into_output = uniform_noise(model)
     ratio = first.scales.output / model.scales.output
     return into_state * np.exp(np.log(ratio).mean()), into_output * ratio[:, None]
 

@@ -12,7 +12,7 @@ from ..core.errors import DesignError, warn
 from ..model.fault_model import FaultModel, linear_model
 from .base import ResidualGenerator
 from .numerics.cascade import cascade
-from .numerics.merit import LEAK, Attempt, normalized, report
+from .numerics.merit import LEAK, Candidate, normalized, report
 from .numerics.pencil import Pencil
 from .numerics.placement import checked_poles, place_observer, requested_poles, take_poles
 from .numerics.probing import (
@@ -27,7 +27,7 @@ from .numerics.probing import (
 from .numerics.refusals import require_residual, warn_of_side_effects
 from .numerics.relation import unknown_inputs
 from .numerics.visibility import Visibility, strong_flag
-from .numerics.whitening import even_noise, stable_half, white_filter
+from .numerics.whitening import stable_half, uniform_noise, white_filter
 
 _DRAWS = 48
 """How many of the filters of one order are compared."""
@@ -65,31 +65,33 @@ def nullspace(
     """
     model, strong, full = linear_model(model), strong_flag(strong), checks.flag("full", full)
     names = unknown_inputs(model, decouple)
-    sight = Visibility.of(model, outputs)
+    visibility = Visibility.of(model, outputs)
     decoupled = [j for j, name in enumerate(model.fault_names) if name in names]
-    require_residual(sight, decoupled, need_fault=not full)
-    generator = Synthesis(sight.without(decoupled), strong).design(poles, full)
-    warn_of_side_effects(model, names, sight.sensors, generator.name)
+    require_residual(visibility, decoupled, need_fault=not full)
+    generator = Synthesis(visibility.without(decoupled), strong).design(poles, full)
+    warn_of_side_effects(model, names, visibility.sensors, generator.name)
     return generator
 
 
 class Synthesis:
-    """The filters that are blind to what `sight` has decoupled."""
+    """The filters that are blind to what `visibility` has decoupled."""
 
-    def __init__(self, sight: Visibility, strong: bool) -> None:
-        self.sight, self.strong, model = sight, strong, sight.model
-        self.model, (self.relation, pencil) = model, sight.equations()
-        blind = f" blind to {checks.quoted(sight.blind_to)}" if sight.blind_to else ""
+    def __init__(self, visibility: Visibility, strong: bool) -> None:
+        self.visibility, self.strong, model = visibility, strong, visibility.model
+        self.model, (self.relation, pencil) = model, visibility.equations()
+        blind = f" blind to {checks.quoted(visibility.blind_to)}" if visibility.blind_to else ""
         self.name = f"The nullspace filter{blind}"
-        self.unknown, self.noise = model.directions(sight.blind_to), even_noise(model)
+        self.unknown, self.noise = model.directions(visibility.blind_to), uniform_noise(model)
         self.levels = pencil.staircase()
         self.pencil = pencil.observable(self.levels)
         self.faults, self.usual_pole = (
             model.directions(),
             0.5 if model.discrete else -typical_speed(model),
         )
-        self.columns = sight.columns[np.flatnonzero(sight.visible), : self.faults[0].shape[1]]
-        self.lasting = sight.lasting[sight.visible]
+        self.columns = visibility.columns[
+            np.flatnonzero(visibility.visible), : self.faults[0].shape[1]
+        ]
+        self.lasting = visibility.lasting[visibility.visible]
         self.points = np.append(probe_points(model), float(model.discrete))
         self.best = self._sensitivity(self.pencil)
 
@@ -99,8 +101,13 @@ class Synthesis:
             most = max(np.size(poles), len(self.model.A), 1)
             poles = requested_poles(poles, self.model, most)
         wanted, chosen = self._search(poles, full)
-        spoilt = chosen is None or chosen.leak > 10 * LEAK
-        if spoilt and poles is not None and (other := self._search(None, full)[1]) and other.good:
+        inaccurate = chosen is None or chosen.leak > 10 * LEAK
+        if (
+            inaccurate
+            and poles is not None
+            and (other := self._search(None, full)[1])
+            and other.good
+        ):
             warn(
                 f"{self.name} has order {wanted}, and with these poles rounding would spoil it. "
                 "It has poles that suit the plant in their place. Leave poles out, or choose "
@@ -112,12 +119,12 @@ class Synthesis:
                 f"{self.name} exists, but rounding spoils its design. Reduce the model's order, "
                 "sample more slowly, add a sensor, or decouple less."
             )
-        report(chosen, self.sight, wanted, full)
+        report(chosen, self.visibility, wanted, full)
         return chosen.generator
 
-    def _search(self, poles: Array | None, full: bool) -> tuple[int, Attempt | None]:
+    def _search(self, poles: Array | None, full: bool) -> tuple[int, Candidate | None]:
         """The least order, and the filter to return."""
-        least, tried = None, list[Attempt]()
+        least, tried = None, list[Candidate]()
         for pencil in self._candidates(full):
             least = pencil.order if least is None else least
             if poles is not None and len(poles) < pencil.order:
@@ -127,10 +134,10 @@ class Synthesis:
                     f"poles has {len(poles)} values but {self.name} has {least} to place. "
                     "Give one for each state, or a single value for all."
                 )
-            if attempt := self._attempt(pencil, poles):
-                if attempt.good:
-                    return least, attempt
-                tried.append(attempt)
+            if candidate := self._best_candidate(pencil, poles):
+                if candidate.good:
+                    return least, candidate
+                tried.append(candidate)
         # A larger filter has to earn its place.
         worth = [a.merit / max(a.leak / LEAK, 1) / 30**i for i, a in enumerate(tried)]
         return least or 0, tried[int(np.argmax(worth))] if tried else None
@@ -149,9 +156,9 @@ class Synthesis:
 
     def _single_channels(self) -> Iterator[Pencil]:
         """For each order at which one channel can see all the faults, the best of some draws."""
-        orders = [k for k, level in enumerate(self.levels) if len(level.ends)]
+        orders = [k for k, level in enumerate(self.levels) if len(level.parity_rows)]
         for order in orders:
-            relations = sum(len(level.ends) for level in self.levels[: order + 1])
+            relations = sum(len(level.parity_rows) for level in self.levels[: order + 1])
             draws = self.pencil.single_channels(self.levels, order, 1 if relations == 1 else _DRAWS)
             found = self._sensitivity(draws)
             peak = found.max(axis=0) / self.best.max(axis=0)
@@ -172,16 +179,16 @@ class Synthesis:
     def _by_fault(self, response: Array) -> Array:
         return np.sqrt((np.abs(response) ** 2).sum(axis=-2) @ self.columns.T)
 
-    def _attempt(self, pencil: Pencil, poles: Array | None) -> Attempt | None:
+    def _best_candidate(self, pencil: Pencil, poles: Array | None) -> Candidate | None:
         if poles is not None:
-            return self._judge(pencil, poles)
+            return self._verified(pencil, poles)
         usual = np.full(pencil.order, self.usual_pole + 0j)
         if pencil.channels > 1 or pencil.order > _FEW:
-            return self._judge(pencil, None) or self._judge(pencil, usual)
-        first = self._judge(pencil, usual)
+            return self._verified(pencil, None) or self._verified(pencil, usual)
+        first = self._verified(pencil, usual)
         if first and first.good and first.worst > 0.03:
             return first
-        second = self._judge(pencil, None)
+        second = self._verified(pencil, None)
         if first and second and first.good >= second.good:
             return second if second.worst > 5 * first.worst else first
         return second or first
@@ -200,20 +207,20 @@ class Synthesis:
         L = place_observer(relation.A, relation.C, poles, model.discrete, self.name)
         return ResidualGenerator(model, relation.observer(L), relation.T, self.name)
 
-    def _judge(self, pencil: Pencil, poles: Array | None) -> Attempt | None:
+    def _verified(self, pencil: Pencil, poles: Array | None) -> Candidate | None:
         """Build the filter and check it against the plant. None if it is unsound."""
         with suppress(DesignError, np.linalg.LinAlgError):
             generator = normalized(self._realize(pencil, poles))
             generator.verify(self.unknown)
             responds, lasts = fault_pattern(generator, self.model)
-            fades = (self.sight.lasting & ~lasts).any()
-            agrees = (responds == self.sight.visible) | self.sight.marginal
+            fades = (self.visibility.lasting & ~lasts).any()
+            agrees = (responds == self.visibility.visible) | self.visibility.marginal
             if agrees.all() and not (self.strong and fades):
                 allowed = self._sensitivity(pencil)[-1] > _LOST * self.best[-1]
                 return self._measure(generator, allowed & self.lasting)
         return None
 
-    def _measure(self, generator: ResidualGenerator, lasts: Array) -> Attempt:
+    def _measure(self, generator: ResidualGenerator, lasts: Array) -> Candidate:
         model, norm = self.model, np.linalg.norm
         points = probe_points(model, generator.poles)
         seen = generator.C @ resolvent(generator.A, np.append(points, float(model.discrete)))
@@ -234,4 +241,4 @@ class Synthesis:
         leak = peaks(self.unknown).max(initial=0) / faintest
         shares = found.max(axis=0) / self.best.max(axis=0)
         # The known inputs cancel only to rounding, which the filter amplifies as it does noise.
-        return Attempt(generator, shares, steady, max(leak, 1e-15 / shares.min(initial=1)))
+        return Candidate(generator, shares, steady, max(leak, 1e-15 / shares.min(initial=1)))

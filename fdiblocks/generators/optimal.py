@@ -56,12 +56,12 @@ def optimal_filter(
     """
     model = linear_model(model)
     exact, sizes, nuisance = _nuisances(model, attenuate, decouple)
-    sight = decoupled(model, exact, outputs)
-    relation, pencil = sight.equations()
+    visibility = decoupled(model, exact, outputs)
+    relation, pencil = visibility.equations()
     white = white_filter(relation, pencil.observable(), nuisance, "The optimal filter")
     result = OptimalFilter(model, (white.A, white.B, white.C, white.D), white.state_map, white.name)
     result.verify(model.directions(exact))
-    warn_of_side_effects(model, exact, sight.sensors, result.name)
+    warn_of_side_effects(model, exact, visibility.sensors, result.name)
     result.leaks = _leaks(result, exact, sizes)
     return result
 
@@ -92,18 +92,18 @@ def optimal_parity(
             "A parity vector weighs samples. Pass model.sample(dt), or use fdi.optimal_filter."
         )
     exact, sizes, nuisance = _nuisances(model, attenuate, decouple)
-    sight, chosen = (
+    visibility, chosen = (
         decoupled(model, exact, outputs),
         checks.indices("fault", faults, model.fault_names),
     )
     wanted = [j for j in chosen if model.fault_names[j] not in {*exact, *sizes}]
     if not wanted:
         raise ValueError("No fault is left to respond to. List one that is not attenuated.")
-    if not sight.visible[wanted].any():
+    if not visibility.visible[wanted].any():
         raise DesignError(
-            f"No filter sees {named(sight, wanted)}. List other faults, or decouple less."
+            f"No filter sees {named(visibility, wanted)}. List other faults, or decouple less."
         )
-    space, unknown = ParitySpace(model, sight.sensors, None), model.directions(exact)
+    space, unknown = ParitySpace(model, visibility.sensors, None), model.directions(exact)
     W = space.relations(unknown, window)
     signal, noise = (W @ space.toeplitz(*d, window) for d in (model.directions(wanted), nuisance))
     floor = (
@@ -123,7 +123,7 @@ def optimal_parity(
     exactly = leak <= 1e-10 * np.linalg.norm(noise)
     result.ratio = np.inf if exactly else float(np.linalg.norm(best @ signal) / leak)
     result.verify(unknown)
-    warn_of_side_effects(model, exact, sight.sensors, result.name)
+    warn_of_side_effects(model, exact, visibility.sensors, result.name)
     result.leaks = _leaks(result, exact, sizes)
     return result
 

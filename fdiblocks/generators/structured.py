@@ -42,18 +42,18 @@ def structured_bank(
     model, strong, full = linear_model(model), strong_flag(strong), checks.flag("full", full)
     if not model.faults:
         raise ValueError("The model has no faults to isolate. List some in FaultModel(faults=...).")
-    sight = Visibility.of(model, outputs)
-    require_residual(sight, [])
+    visibility = Visibility.of(model, outputs)
+    require_residual(visibility, [])
     if signatures is None:
-        members, strong = isolating_rows(sight, strong), True
+        members, strong = isolating_rows(visibility, strong), True
     else:
         rows = enumerate(_rows(signatures, model))
-        members = [require_row(sight, row, strong, f"Row {i}") for i, row in rows]
+        members = [require_row(visibility, row, strong, f"Row {i}") for i, row in rows]
     filters = [Synthesis(member, strong).design(poles, full) for member in members]
     return Bank(filters, [_title(member) for member in members])
 
 
-def isolating_rows(sight: Visibility, strong: bool = False) -> list[Visibility]:
+def isolating_rows(visibility: Visibility, strong: bool = False) -> list[Visibility]:
     """A few decouplings that between them detect and isolate all that can be, chosen greedily.
 
     For each pair there is a row that sees the first and is blind to the second, and one the other
@@ -61,16 +61,16 @@ def isolating_rows(sight: Visibility, strong: bool = False) -> list[Visibility]:
 
     :param strong: only the pairs that a lasting response tells apart
     """
-    count = len(sight.visible)
+    count = len(visibility.visible)
     # The last column stands for the healthy plant, to which every row is blind.
-    lasting = np.column_stack([sight.isolability(strong=True), sight.lasting])
-    wanted = lasting if strong else np.column_stack([sight.isolability(), sight.visible])
+    lasting = np.column_stack([visibility.isolability(strong=True), visibility.lasting])
+    wanted = lasting if strong else np.column_stack([visibility.isolability(), visibility.visible])
     if not wanted.any():
         raise DesignError("No constant fault leaves a lasting residual. Leave strong out.")
 
     @cache
     def row(faults: tuple[int, ...]) -> Visibility:
-        return row(faults[:-1]).without(faults[-1:]) if faults else sight
+        return row(faults[:-1]).without(faults[-1:]) if faults else visibility
 
     def covers(faults: tuple[int, ...]) -> Array:
         rest = row(faults)

@@ -30,9 +30,9 @@ def cascade(relation: Relation, pencil: Pencil, poles: Array) -> tuple[Matrices,
         earlier = np.tensordot(old, solutions, 1)
         solutions = np.concatenate([earlier, new.reshape(len(new), width, order + 1)], axis=1)
     # What is read from the states must be the pencil's one equation without z+.
-    output, reach = complement(N), np.linalg.norm(c) or 1.0
-    weights = complement(np.vstack([c @ solutions @ N / reach, -output @ M]))[0]
-    X, output = np.tensordot(weights[:-1], solutions, 1), reach * weights[-1] * output
+    output, length = complement(N), np.linalg.norm(c) or 1.0
+    weights = complement(np.vstack([c @ solutions @ N / length, -output @ M]))[0]
+    X, output = np.tensordot(weights[:-1], solutions, 1), length * weights[-1] * output
     return relation.filter(F, X @ pencil.rows, c[None], output @ pencil.rows)
 
 

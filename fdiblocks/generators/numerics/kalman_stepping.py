@@ -1,48 +1,14 @@
-"""The Kalman filter's estimate of the state, and its time-varying form as components."""
+"""The time-varying Kalman filter as components."""
 
 from collections.abc import Callable, Mapping
 
-import numpy as np
-
 from ...core.checks import Array
 from ...core.component import Component, Outputs, join
-from ...core.linalg import covariance_root, split, unit_columns
 from ...model.fault_model import FaultModel
-from .relation import Relation
 from .steady_state import Problem
 
 Update = Callable[[Array, Array, Array], Array]
 """A function of the prediction z, the sample v and the covariance P."""
-
-
-class _Estimator:
-    """The best xhat from the prediction z and the present sample.
-
-    States that z leaves out are read from y alone, as in Gillijns and De Moor's filter.
-    """
-
-    def __init__(self, relation: Relation, rows: list[int], G: Array) -> None:
-        model, x_unit = relation.model, relation.model.scales.state[:, None]
-        self.discrete = model.discrete
-        self.trusted = split(G, 0.0)[1].T / model.scales.output[rows]
-        pick = self.trusted @ np.eye(len(model.C))[rows]
-        self.C, self.error = pick @ model.C, np.hstack([-pick @ model.D, pick])
-        self.R = pick @ (model.R + model.D @ model.N @ model.D.T) @ pick.T
-        lengths = np.linalg.norm(relation.T * x_unit.T, axis=1)
-        T = unit_columns(x_unit * relation.T.T)
-        self.lift, self.missing = x_unit * T / lengths, x_unit * split(T)[1]
-
-    def gains(self, P: Array) -> tuple[Array, Array, Array]:
-        """The gains on z and on v, and M."""
-        spread = self.lift @ P @ self.lift.T * self.discrete
-        S = self.C @ spread @ self.C.T + self.R
-        if covariance_root(S).shape[1] < len(S):  # exact sensors, which outweigh the others
-            S = S + 1e-12 * (np.abs(S).max() or 1.0) * np.eye(len(S))
-        weighted = np.linalg.solve(S, self.C)
-        gain, shown = spread @ weighted.T, weighted @ self.missing
-        read = np.linalg.solve(shown.T @ self.C @ self.missing, shown.T)
-        gain = gain + (self.missing - gain @ self.C @ self.missing) @ read
-        return self.lift - gain @ self.C @ self.lift, gain @ self.error, gain @ self.trusted
 
 
 class Covariance(Component):

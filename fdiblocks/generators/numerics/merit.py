@@ -22,7 +22,7 @@ _NOTICEABLE = 1e-6
 
 
 @dataclass(frozen=True)
-class Attempt:
+class Candidate:
     """A sound filter, and how it compares with the best that the decoupling allows."""
 
     generator: ResidualGenerator
@@ -45,7 +45,7 @@ class Attempt:
         return self.merit >= FAINT and self.leak <= LEAK
 
 
-def report(chosen: Attempt, sight: Visibility, least: int, full: bool) -> None:
+def report(chosen: Candidate, visibility: Visibility, least: int, full: bool) -> None:
     """Warn of each way in which the filter is not what was asked for."""
     generator = chosen.generator
     if len(generator.A) > least or (len(generator.C) > 1 and not full):
@@ -53,13 +53,15 @@ def report(chosen: Attempt, sight: Visibility, least: int, full: bool) -> None:
             f"{generator.name} has order {len(generator.A)} and {len(generator.C)} channel(s), "
             "since a smaller one would lose a fault in noise or in rounding."
         )
-    if (marginal := np.flatnonzero(sight.marginal)).size:
+    if (marginal := np.flatnonzero(visibility.marginal)).size:
         warn(
-            f"{generator.name} responds to {named(sight, marginal)} by little more than "
+            f"{generator.name} responds to {named(visibility, marginal)} by little more than "
             "rounding, so that entry of its signature means nothing in practice."
         )
     elif chosen.merit < FAINT:
-        name = np.array(sight.model.fault_names)[sight.visible][chosen.sensitivity.argmin()]
+        name = np.array(visibility.model.fault_names)[visibility.visible][
+            chosen.sensitivity.argmin()
+        ]
         warn(
             f"{generator.name} is {1 / chosen.merit:.0e} times less sensitive to {str(name)!r}, "
             "beside noise, than it could be. Leave poles out, or use fdi.optimal_filter."

@@ -13,12 +13,12 @@ from ...core import checks
 from ...core.checks import Array
 from ...core.errors import warn
 from ...core.linalg import (
-    moving_modes,
-    pace,
+    nonzero_modes,
     quotient,
     rate,
     show_poles,
     stability_margin,
+    state_rate,
     unstable,
 )
 from ...model.fault_model import FaultModel
@@ -50,8 +50,8 @@ class ObservedPart:
         A = hidden.T @ relation.A @ hidden
         if not len(unstable(np.linalg.eigvals(A), discrete, rate(model.A))):
             return unchanged
-        speed = pace(model.A, discrete)
-        modes = moving_modes(A - discrete * np.eye(len(A)), speed + 1e-3 * discrete) + discrete
+        speed = state_rate(model.A, discrete)
+        modes = nonzero_modes(A - discrete * np.eye(len(A)), speed + 1e-3 * discrete) + discrete
         if len(growing := modes[stability_margin(modes, discrete) < -1e-7 * speed]):
             remedy = "Add a sensor that sees it, or leave it out of the model."
             raise undetectable(name, growing, relation.A, hidden, relation.states_along, remedy)

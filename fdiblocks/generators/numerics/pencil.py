@@ -18,9 +18,9 @@ _SILENT = 1e-13
 class Level(NamedTuple):
     """One step of the staircase: the equations that take one more sample, or derivative."""
 
-    links: Array
+    state_rows: Array
     """The rows that reveal `states`."""
-    ends: Array
+    parity_rows: Array
     """The rows that reveal nothing new. Each is a parity relation of this level's order."""
     states: Array
 
@@ -143,7 +143,9 @@ class Pencil:
     def observable(self, levels: list[Level] | None = None) -> "Pencil":
         """Without the states that never show. `levels` is the staircase, if that is at hand."""
         levels = levels or self.staircase()
-        rows = np.vstack([part for level in levels for part in (level.links, level.ends)])
+        rows = np.vstack(
+            [part for level in levels for part in (level.state_rows, level.parity_rows)]
+        )
         return replace(self, rows=rows, states=np.hstack([level.states for level in levels]))
 
     def single_channels(self, levels: list[Level], order: int, draws: int) -> "Pencil":
@@ -155,20 +157,22 @@ class Pencil:
         # The weights are drawn for the plant's own equations, so no choice of basis affects them.
         rng, n = np.random.default_rng(0), self.system.shape[1]
 
-        def mixtures(ends: Array, count: int) -> Array:
-            return rng.normal(size=(draws, count, ends.shape[1])) @ ends.T @ ends
+        def mixtures(rows: Array, count: int) -> Array:
+            return rng.normal(size=(draws, count, rows.shape[1])) @ rows.T @ rows
 
-        rows = _orthonormal(mixtures(levels[order].ends, 1))
+        rows = _orthonormal(mixtures(levels[order].parity_rows, 1))
         kept = np.zeros((draws, n, 0))
-        for links, ends, states in reversed(levels[:order]):
+        for state_rows, parity_rows, states in reversed(levels[:order]):
             pool = np.concatenate([kept, np.broadcast_to(states, (draws, *states.shape))], axis=2)
             turned = pool @ np.linalg.qr((rows[..., :n] @ pool).mT, mode="complete")[0]
             kept, dropped = np.split(turned, [rows.shape[1]], axis=2)
-            pool = np.concatenate([rows, np.broadcast_to(links, (draws, *links.shape))], axis=1)
+            pool = np.concatenate(
+                [rows, np.broadcast_to(state_rows, (draws, *state_rows.shape))], axis=1
+            )
             rows = complement(pool @ self.system @ dropped) @ pool
-            if len(ends):
+            if len(parity_rows):
                 weight = 10 ** rng.normal(size=(draws, 1, 1))
-                rows = _orthonormal(rows + weight * rows @ mixtures(ends, rows.shape[2]))
+                rows = _orthonormal(rows + weight * rows @ mixtures(parity_rows, rows.shape[2]))
         return replace(self, rows=rows, states=kept)
 
     def pick(self, draw: int) -> "Pencil":

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg as la
 
 from ...core.checks import Array
-from ...core.linalg import Matrices, moving_modes, pace, speeds_of
+from ...core.linalg import Matrices, nonzero_modes, speeds_of, state_rate
 from ...model.fault_model import FaultModel
 from ..base import ResidualGenerator
 
@@ -30,10 +30,10 @@ class Probed(NamedTuple):
 
 @lru_cache(maxsize=16)
 def plant_speeds(model: FaultModel) -> tuple[Array, float]:
-    """The speeds of the modes that are not at rest, and the plant's pace."""
-    shift, natural = float(model.discrete), pace(model.A, model.discrete)
+    """The speeds of the modes that are not at rest, and the rate at which its state changes."""
+    shift, natural = float(model.discrete), state_rate(model.A, model.discrete)
     A = model.scales.system(model.A, model.C)[0] - shift * np.eye(len(model.A))
-    speeds = speeds_of(moving_modes(A, natural + 1e-3 * shift) + shift, model.discrete)
+    speeds = speeds_of(nonzero_modes(A, natural + 1e-3 * shift) + shift, model.discrete)
     return speeds[speeds > 1e-9 * natural], natural
 
 
@@ -70,11 +70,11 @@ def probe_plant(model: FaultModel, directions: tuple[Array, Array], points: Arra
     inverse = resolvent(A, points)
     x = inverse @ (directions[0] / scales.state[:, None])
     direct = directions[1] / scales.output[:, None]
-    reach = norm(x, axis=1, keepdims=True)
+    state_size = norm(x, axis=1, keepdims=True)
     # An error in A is a false input, which a point near a mode amplifies again.
     amplified = norm(C @ inverse, axis=(1, 2), keepdims=True) * np.abs(A).max(initial=0)
-    terms = np.abs(C).max(initial=0) * reach + norm(direct, axis=0)
-    return Probed(C @ x + direct, _CANCELLED * terms + _ROUNDING * amplified * reach)
+    terms = np.abs(C).max(initial=0) * state_size + norm(direct, axis=0)
+    return Probed(C @ x + direct, _CANCELLED * terms + _ROUNDING * amplified * state_size)
 
 
 def probe_filter(generator: ResidualGenerator, model: FaultModel, points: Array) -> Probed:

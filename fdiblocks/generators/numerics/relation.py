@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core import checks
 from ...core.checks import Array, Signals
-from ...core.linalg import Matrices, pace, rate
+from ...core.linalg import Matrices, rate, state_rate
 from ...model.fault_model import FaultModel
 from .pencil import Pencil, complement
 
@@ -48,7 +48,7 @@ class Relation:
 
     @cached_property
     def speed(self) -> float:
-        return pace(self.model.A, self.model.discrete)
+        return state_rate(self.model.A, self.model.discrete)
 
     def pencil_entry(self, into_state: Array, into_output: Array) -> Array:
         """`entry`, as one matrix for the rows of `pencil`."""

@@ -154,7 +154,7 @@ class Visibility:
         columns = [each.lasting if strong else each.visible for each in rest]
         return np.array(columns, dtype=bool).reshape(count, count).T
 
-    def culprits(self, fault: int, decoupled: Iterable[int]) -> list[int]:
+    def masking_set(self, fault: int, decoupled: Iterable[int]) -> list[int]:
         """Among `decoupled`, a set that hides the fault and from which none can be spared."""
         needed = list(decoupled)
         for j in list(needed):

@@ -38,7 +38,7 @@ def stated_noise(model: FaultModel) -> Directions:
     return into_state @ root, into_output @ root
 
 
-def even_noise(model: FaultModel) -> Directions:
+def uniform_noise(model: FaultModel) -> Directions:
     """Noise of like size on every state and sensor, in balanced units."""
     scales = model.scales
     both = np.diag(np.concatenate([typical_speed(model) * scales.state, scales.output]))
@@ -64,9 +64,9 @@ def padded_innovations(
     """`innovations`, or an error that names the filter.
 
     Noise that spares a sensor or an undamped mode has no stable filter of finite gain. A `trace`
-    of `even_noise` is then added.
+    of `uniform_noise` is then added.
     """
-    even, n = relation.pencil_entry(*even_noise(relation.model)), len(relation.A)
+    even, n = relation.pencil_entry(*uniform_noise(relation.model)), len(relation.A)
     left = pencil.rows.T @ pencil.rows @ entry
     on_sensors = np.linalg.norm(pencil.rows[:, n:] @ entry[n:])
     size = on_sensors or np.linalg.norm(left) / np.abs(even[:n]).max(initial=0) if left.any() else 1
