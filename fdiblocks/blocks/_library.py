@@ -23,6 +23,8 @@ class Diagram(bdsim.BlockDiagram):
     DECODER_S: type[blocks.DECODER_S]
     DELAY: type[blocks.DELAY]
     DELAY_S: type[blocks.DELAY_S]
+    EKF: type[blocks.EKF]
+    EKF_S: type[blocks.EKF_S]
     EXPONENTIALAVERAGE: type[blocks.EXPONENTIALAVERAGE]
     EXPONENTIALAVERAGE_S: type[blocks.EXPONENTIALAVERAGE_S]
     FAULTESTIMATOR: type[blocks.FAULTESTIMATOR]
@@ -66,6 +68,7 @@ class Diagram(bdsim.BlockDiagram):
     THRESHOLD_S: type[blocks.THRESHOLD_S]
     UIO: type[blocks.UIO]
     UIO_S: type[blocks.UIO_S]
+    UKF_S: type[blocks.UKF_S]
     VARIANCECUSUM_S: type[blocks.VARIANCECUSUM_S]
     WHITENESS_S: type[blocks.WHITENESS_S]
 

@@ -53,18 +53,16 @@ class MONITORRESIDUALS_S(SubsystemBlock):
         :param clock: its period must be the monitor's
         :param monitor: from fdi.design_monitor or fdi.Monitor.load
         """
-        build, ports = (
-            partial(_first_stage, period_of(clock)),
-            (("u", "y", "phase"), self.outlabels),
-        )
+        build = partial(_with_phase, period_of(clock), "residuals")
+        ports = (*self.inlabels, "phase"), self.outlabels
         super().__init__(clock, build, {"monitor": monitor}, ports, **blockargs)
 
 
-class MONITORTESTS_S(SampledBlock):
+class MONITORTESTS_S(SubsystemBlock):
     """A monitor's second stage: chi-square tests on each residual in `r`.
 
     `level` is each residual's largest statistic over its limit, and `confirmed` is 1 where that is
-    beyond what healthy data ever reach.
+    beyond what healthy data ever reach. A monitor that adapts has a third input, `phase`.
     """
 
     nin = 2
@@ -77,8 +75,9 @@ class MONITORTESTS_S(SampledBlock):
         :param clock: its period must be the monitor's
         :param monitor: from fdi.design_monitor or fdi.Monitor.load
         """
-        build = partial(_stage, period_of(clock), "tests")
-        super().__init__(clock, build, {"monitor": monitor}, **blockargs)
+        build = partial(_with_phase, period_of(clock), "tests")
+        ports = (*self.inlabels, "phase"), self.outlabels
+        super().__init__(clock, build, {"monitor": monitor}, ports, **blockargs)
 
 
 class MONITORDECISION_S(SampledBlock):
@@ -101,9 +100,9 @@ class MONITORDECISION_S(SampledBlock):
         super().__init__(clock, build, {"monitor": monitor}, **blockargs)
 
 
-def _first_stage(dt: float, monitor: Monitor) -> Parts:
-    parts = {"residuals": _stage(dt, "residuals", monitor)}
-    if "last_phase" in monitor.residuals.inputs:
+def _with_phase(dt: float, name: str, monitor: Monitor) -> Parts:
+    parts = {name: _stage(dt, name, monitor)}
+    if "last_phase" in parts[name].inputs:
         parts["delay"] = Previous("phase", np.zeros(1))
     return parts
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..core.checks import Signals
 from ..generators import Bank, parity
 from ..generators.banks import Generators
+from ..generators.nonlinear.generator import NonlinearFilter
 from ..model.fault_model import FaultModel
 from . import _assembly
 from ._arguments import BlockArgs, ClockLike
@@ -91,12 +92,15 @@ class RESIDUAL(_ResidualPorts, _assembly.SubsystemBlock):
 
 
 class RESIDUAL_S(_ResidualPorts, _assembly.SubsystemBlock):
-    """Any discrete residual generator, or a bank of them with their residuals side by side."""
+    """Any discrete residual generator, or a bank of them with their residuals side by side.
+
+    Extended and unscented Kalman filters also give `white`, as in EKF_S.
+    """
 
     def __init__(
         self,
         clock: ClockLike,
-        generator: Generators,
+        generator: Generators | NonlinearFilter,
         x0: ArrayLike | None = None,
         **blockargs: Unpack[BlockArgs],
     ) -> None:
@@ -109,10 +113,19 @@ class RESIDUAL_S(_ResidualPorts, _assembly.SubsystemBlock):
             partial(_bank_parts, period_of(clock)),
             {"generator": generator, "x0": x0},
         )
-        super().__init__(clock, build, arguments, PORTS, **blockargs)
+        super().__init__(clock, build, arguments, (PORTS[0], ("r", "S", "white")), **blockargs)
 
 
-def _bank_parts(dt: float | None, generator: Generators, x0: ArrayLike | None) -> Parts:
+def _bank_parts(
+    dt: float | None, generator: Generators | NonlinearFilter, x0: ArrayLike | None
+) -> Parts:
+    if isinstance(generator, NonlinearFilter):
+        if dt is None or abs(dt / generator.dt - 1) > 1e-9:
+            raise ValueError(
+                f"The filter has a period of {generator.dt:g} s. Run it in RESIDUAL_S, with a "
+                "clock of that period."
+            )
+        return generator.parts(x0)
     bank = Bank(generator)
     if dt is None and bank.model.discrete:
         raise ValueError("The generator is discrete. Run it in RESIDUAL_S, with a clock.")
