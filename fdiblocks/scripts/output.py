@@ -9,9 +9,9 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from ..generators import Bank
 from ..report import draw, fonts
 from ..report.drawing.diagram import Drawing
+from ..report.drawing.members import generator_of
 from ..report.drawing.scheme import read
 from ..report.page import Report
 
@@ -94,11 +94,10 @@ def drawing_of(bd: Any, path: Path | None = None) -> Drawing:
     """A script's drawing, with its plants and its banks opened."""
     blocks, members = [], 0
     for block in read(bd, {})[0]:
-        generator = getattr(block, "generator", None)
-        size = len(generator) if isinstance(generator, Bank) else 0
-        if not (size and members) or members + size <= _MOST_MEMBERS:
+        size = len(generator_of(block) or ())
+        if size <= 1 or not members or members + size <= _MOST_MEMBERS:
             blocks.append(block)
-            members += size
+            members += size if size > 1 else 0
     return draw(bd, path, open_banks=blocks, open_plants=True)
 
 

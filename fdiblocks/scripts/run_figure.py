@@ -10,7 +10,9 @@ from ..campaigns.verdicts import Verdicts, outputs_of
 from ..core.checks import Array
 from ..evaluation.thresholds import Limits, Threshold
 from ..generators import Bank, ResidualGenerator
+from ..generators.nonlinear.generator import NonlinearFilter
 from ..report import plot_estimate, plot_residuals, plot_verdict
+from ..report.drawing.members import generator_of
 from .settings import Settings
 
 Panel = tuple[str, float, Callable[..., Any]]
@@ -93,9 +95,8 @@ def _height(channels: int) -> float:
 
 def _test_panel(study: Settings, block: Any, t: Array, trace: Trace, onset: float | None) -> Panel:
     """A threshold shows its residuals and their limits; any other test, its statistic."""
-    test, bank = block.component, _bank_behind(block)
-    options = [list(study.channels.get(block.name, ()))]
-    options += [bank.combined.channel_names, bank.names] if bank else []
+    test = block.component
+    options = [list(study.channels.get(block.name, ())), *_names_behind(block)]
     if isinstance(test, Threshold):
         shown, values = "Residuals", trace(block.inports[0])
     else:
@@ -121,13 +122,14 @@ def _test_panel(study: Settings, block: Any, t: Array, trace: Trace, onset: floa
     return f"{shown}: {block.name}", _height(values.shape[1]), plot
 
 
-def _bank_behind(test: Any) -> Bank | None:
-    """The generators whose residuals a test reads, where the diagram shows them."""
-    maker = getattr(test.sources[0], "owner", None)
-    for found in (getattr(maker, "generator", None), test.arguments.get("groups")):
-        if isinstance(found, Bank | ResidualGenerator):
-            return Bank(found)
-    return None
+def _names_behind(test: Any) -> list[list[str]]:
+    """The channels and the members of the bank that a test reads, where the diagram shows it."""
+    bank = generator_of(getattr(test.sources[0], "owner", None)) or test.arguments.get("groups")
+    if isinstance(bank, NonlinearFilter):
+        return [bank.channel_names, bank.names]
+    if isinstance(bank, Bank | ResidualGenerator):
+        return [Bank(bank).combined.channel_names, Bank(bank).names]
+    return []
 
 
 def _verdict_panel(

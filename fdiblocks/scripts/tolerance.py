@@ -14,7 +14,7 @@ from ..core import checks
 
 RULE = (
     "A scheme fails where a tenth of the healthy runs more raise an alarm than on the unchanged "
-    "plant. One that alarms in over a tenth of them anyway fails where its false alarms double. "
+    "plant.\nOne that alarms in over a tenth of them anyway fails where its false alarms double.\n"
     "The amounts tried are 1, 2, 5, 10 and so on; a dash means that none of them failed."
 )
 

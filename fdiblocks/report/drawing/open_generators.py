@@ -1,17 +1,14 @@
 """Each residual generator with the signals that it reads, and a monitor as its stages."""
 
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.checks import Array
-from ...generators.banks import Bank
-from ...generators.base import ResidualGenerator
 from ..style import VERMILLION
 from . import shapes
 from .marks import Line
+from .members import Member, members_of
 from .parts import Parts, Port, Reader
 from .scheme import Node, given_name
 from .shapes import Symbol
@@ -34,14 +31,12 @@ class _Signal(NamedTuple):
 
 def open_generators(node: Node, used: Sequence[str]) -> Parts | None:
     """None for a block that holds no residual generator. `used` are its wired outputs."""
-    generator = getattr(node.block, "generator", None)
-    if "y" not in node.inputs or not isinstance(generator, Bank | ResidualGenerator | list):
+    bank, parts = members_of(node.block), Parts()
+    # A bank's other outputs, such as an estimate, belong to no one member.
+    if not bank or "y" not in node.inputs or (len(bank) > 1 and set(used) - {node.outputs[0]}):
         return None
-    bank, parts = Bank(generator), Parts()
     if len(bank) > 1:
-        titles = [
-            [name, *_about(member, name)] for name, member in zip(bank.names, bank, strict=True)
-        ]
+        titles = [[member.name, *_about(member, member.name)] for member in bank]
         outputs = [[f"r{k + 1}".translate(_SUBSCRIPTS)] for k in range(len(bank))]
     else:
         name = given_name(node.block) or wording(node)[0]
@@ -66,12 +61,11 @@ def open_generators(node: Node, used: Sequence[str]) -> Parts | None:
     return parts
 
 
-def _signals(member: ResidualGenerator, name: str) -> list[_Signal]:
-    model, found = member.model, []
-    decouples = "blind to" in f"{name} {member.name}"
-    inputs, outputs = _channels_read(member)
+def _signals(member: Member, name: str) -> list[_Signal]:
+    model, outputs, found = member.plant, member.outputs, []
+    decouples = bool(member.blind_to) or "blind to" in name
     # An observer gets every input, even one that its output never feels.
-    inputs = inputs if decouples else np.ones_like(inputs)
+    inputs = member.inputs if decouples else np.ones_like(member.inputs)
     for port, names, read in ("u", model.input_names, inputs), ("y", model.output_names, outputs):
         whole = read.sum() > _MOST_WIRES
         found += [_Signal(port, port)] if whole else []
@@ -80,23 +74,6 @@ def _signals(member: ResidualGenerator, name: str) -> list[_Signal]:
             if blind or (read[k] and not whole):
                 found.append(_Signal(label, port, k, names, blind))
     return found
-
-
-def _channels_read(member: ResidualGenerator) -> tuple[Array, Array]:
-    """Which inputs and outputs reach the residual by more than rounding."""
-    model, scales = member.model, member.model.scales
-    on_u, on_y = np.hsplit(np.vstack([member.B, member.D]), [len(model.u0)])
-
-    def size(M: Array) -> Array:
-        return np.abs(M).max(axis=0, initial=0)
-
-    # An input's gain is what is left of two terms: through the plant's state, and straight to y.
-    terms = size(member.state_map * scales.state).max(initial=0) * size(
-        model.B / scales.state[:, None]
-    )
-    of_outputs = size(on_y * scales.output)
-    terms += of_outputs.max() * size(model.D / scales.output[:, None])
-    return size(on_u) > 1e-10 * terms, of_outputs > 1e-12 * of_outputs.max()
 
 
 def _member(
@@ -118,13 +95,11 @@ def _member(
     return shape
 
 
-def _about(member: ResidualGenerator, name: str) -> list[str]:
+def _about(member: Member, name: str) -> list[str]:
     """Its method, what it is blind to and which sensors it reads, where its name does not tell."""
-    method = re.split(" on | blind to ", member.name.removeprefix("The "))[0]
-    notes = [] if method.casefold() in name.casefold() else [method]
-    unknown = member.name.partition(" blind to ")[2].replace("'", "")
-    notes += [f"blind to {unknown}"] if unknown and "blind to" not in name else []
-    sensors, used = np.array(member.model.output_names), _channels_read(member)[1]
+    notes = [] if member.method.casefold() in name.casefold() else [member.method]
+    notes += [f"blind to {member.blind_to}"] if member.blind_to and "blind to" not in name else []
+    sensors, used = np.array(member.plant.output_names), member.outputs
     verb, listed = ("reads", used) if 2 * used.sum() <= len(sensors) else ("reads all but", ~used)
     if not all(sensor in name for sensor in sensors[listed]):
         notes.append(f"{verb} {', '.join(sensors[listed])}")

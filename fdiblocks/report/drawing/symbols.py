@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...generators.banks import Bank
 from . import shapes
+from .members import generator_of
 from .scheme import Node, given_name
 from .shapes import SIGNS, Symbol
 
@@ -66,7 +66,7 @@ def wording(node: Node) -> list[str]:
     """A block's title, then the notes under it: its kind if it has a name, and its period."""
     block, kind, name = node.block, node.kind, given_name(node.block)
     title = _TITLES.get(kind, kind.replace("_", " ").capitalize())
-    if kind == "RESIDUAL" and len(bank := Bank(block.arguments["generator"])) > 1:
+    if kind == "RESIDUAL" and len(bank := generator_of(block) or ()) > 1:
         title = f"Bank of {len(bank)}"
     named = name and name.casefold() != title.casefold()
     return [*([name] if named else []), title, *_notes(block, kind)]
