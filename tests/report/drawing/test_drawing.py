@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from support import random_model, wire_scheme
 
 import fdiblocks as fdi
+from fdiblocks.plants.gas_turbine import gas_turbine
 from fdiblocks.report.drawing.layout import Layout
 from fdiblocks.report.drawing.marks import Line, Shape
 from fdiblocks.report.drawing.routing import Trunk, arrange
@@ -305,11 +306,11 @@ def test_the_zeros_that_compile_feeds_to_open_ports_are_not_drawn(bd):
 
 
 def test_a_bank_of_extended_kalman_filters_opens_like_a_linear_one(bd):
-    model, clock = random_model(0, 0.1, q=0), bd.clock(0.1)
-    bank = fdi.generalized_bank(model, method="ekf") + fdi.dedicated_bank(model, method="ekf")
+    model, clock, ekf = gas_turbine(), bd.clock(0.1), {"method": "ekf", "dt": 0.1}
+    bank = fdi.generalized_bank(model, **ekf) + fdi.dedicated_bank(model, **ekf)
     bd.FAULTPLANT_S(clock, model) >> bd.RESIDUAL_S(clock, bank) >> bd.THRESHOLD(1.0)
     layout = Layout(bd, True)
     u, y = model.input_names, model.output_names
     members = [node.inputs for node in layout.nodes if node.kind == "MEMBER"]
     assert members == [[u[1], *y], [u[0], *y], *([*u, output] for output in y)]
-    assert "Bank of 5" in words(fdi.draw(bd))
+    assert "Bank of 8" in words(fdi.draw(bd))
