@@ -139,7 +139,7 @@ class FaultModel(Plant):
         """A copy with some of the constructor's arguments changed."""
         if isinstance(changes.get("faults"), Iterable) and not isinstance(changes["faults"], str):
             changes["faults"] = list(changes["faults"])
-        if "delay" in changes and self.continuous and self.delay:
+        if "delay" in changes and len(self._undelayed.states) > self.plant_order:
             raise ValueError("The delays are already sampled. Change them in the continuous model.")
         own = self._undelayed.own_part(changes, self.faults, len(self.A))
         if own is None:  # the changes reach the delays' states, which become states like the rest
@@ -160,7 +160,7 @@ class FaultModel(Plant):
         shared = {k: v for k, v in changes.items() if k not in _NOISES}
         if self.continuous is None or not shared:
             return self.continuous
-        if shared.keys() & {"system", "delay"} or any(
+        if "system" in shared or any(
             shared.get(name) is not None for name in ("disturbances", "disturbance_feedthrough")
         ):
             return None

@@ -23,6 +23,7 @@ SAMPLED = MOTOR.sample(0.1)
         SAMPLED.replace(sensor_noise=1, u0=12, x0=[1, 2, 3]),
         SAMPLED.replace(faults=[*SAMPLED.faults[:2], fdi.SensorFault("angle")]),
         MOTOR.replace(delay=0.13).sample(0.1),
+        SAMPLED.replace(delay=0.3).replace(delay=0.2),
     ],
 )
 def test_a_group_stays_a_group(model):

@@ -7,7 +7,6 @@ from scipy.linalg import expm
 from support import random_model
 
 import fdiblocks as fdi
-from fdiblocks.model.faults import SensorGainFault
 
 
 def test_default_faults_are_actuators_then_sensors():
@@ -166,7 +165,7 @@ def test_the_printout_states_each_noise():
 
 
 def test_a_gain_fault_scales_the_raw_reading_but_not_its_bias():
-    faults = [SensorGainFault(1), fdi.SensorFault(1), fdi.ComponentFault("leak", 0, [0, 1])]
+    faults = [fdi.SensorGainFault(1), fdi.SensorFault(1), fdi.ComponentFault("leak", 0, [0, 1])]
     model = fdi.FaultModel(ct.ss(-1, 1, [[1], [2]], 0), faults, y0=[10, 20])
     f = np.array([[0, 0, 0], [-0.1, 0, 0], [-0.1, 5, 8]])
     y = model.sample(1).measure(0, np.ones(1), np.zeros(1), f, np.zeros(0))
