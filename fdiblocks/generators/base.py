@@ -138,13 +138,9 @@ class ResidualGenerator:
     def _centre(self) -> Array:
         return np.concatenate([self.model.u0, self.model.y0])
 
-    def _start(self, x0: ArrayLike | None) -> Array:
-        model = self.model
-        return model.x0 if x0 is None else checks.vector("x0", x0, len(model.x0), "plant state")
-
     def initial_state(self, x0: ArrayLike | None = None) -> Array:
         """The filter's state for a plant that starts at x0."""
-        return self.state_map @ (self._start(x0) - self.model.x0)
+        return self.state_map @ (self.model.start(x0) - self.model.x0)
 
     def _gains(self, on_v: Array) -> dict[str, Array]:
         m = len(self.model.u0)
@@ -158,7 +154,7 @@ class ResidualGenerator:
         """The components that compute r, and xhat if `estimate`, from raw u and y."""
         parts = self._parts(x0, estimate)
         if self.unobserved and "estimate" in parts:
-            return with_dead_reckoning(parts, self.model, *self._unseen, self._start(x0))
+            return with_dead_reckoning(parts, self.model, *self._unseen, self.model.start(x0))
         return parts
 
     def _parts(self, x0: ArrayLike | None, estimate: bool) -> dict[str, Component]:
@@ -172,7 +168,7 @@ class ResidualGenerator:
         if estimate and self.estimate:
             on_z, on_v = self.estimate
             gains, offset = {"z": on_z} | self._gains(on_v), self.model.x0 - on_v @ centre
-            parts["estimate"] = Readout("xhat", gains, offset, self._start(x0))
+            parts["estimate"] = Readout("xhat", gains, offset, self.model.start(x0))
         return parts
 
     def verify(self, blind_to: tuple[Array, Array] | None = None, units: ArrayLike = 1.0) -> None:

@@ -174,7 +174,7 @@ class TimeVaryingKalmanFilter(KalmanFilter):
             "residual": super()._parts(None, False)["residual"],
         }
         if estimate:
-            parts["estimate"] = Estimate(self._estimate, signals, self.model, self._start(x0))
+            parts["estimate"] = Estimate(self._estimate, signals, self.model, self.model.start(x0))
             C = self._riccati.C * self.model.discrete
             gains, R = (
                 {"P": np.kron(C, C), "y": np.zeros((len(C) ** 2, signals["y"]))},

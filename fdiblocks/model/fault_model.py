@@ -132,6 +132,13 @@ class FaultModel(Plant):
         """How many of the states are the plant's own. Those of `delay` follow them."""
         return len((self.continuous or self)._undelayed.states)
 
+    def start(self, x0: ArrayLike | None) -> Array:
+        """The plant's own states will do: its delays then start at the operating point."""
+        if x0 is None or np.size(x0) == len(self.A) > 1:
+            return super().start(x0)
+        own = checks.vector("x0", x0, self.plant_order, "plant state")
+        return checks.frozen(np.append(own, self.x0[len(own) :]))
+
     def _arguments(self, equations: LinearEquations) -> dict[str, Any]:
         return self.noise_arguments | equations.arguments() | {"u0": self.u0, "y0": self.y0}
 

@@ -149,6 +149,10 @@ class Plant(ABC):
     def sampled(self, dt: float) -> tuple[Motion, Array]:
         """The motion over one period with u, f and d held, and that period's noise covariance."""
 
+    def start(self, x0: ArrayLike | None) -> Array:
+        """A checked initial state; by default the operating point."""
+        return self.x0 if x0 is None else checks.vector("x0", x0, len(self.x0), "plant state")
+
     def check_period(self, dt: float) -> float:
         dt = checks.positive("The sampling period dt", dt)
         if self.discrete and not np.isclose(dt, self.dt, rtol=1e-9, atol=0):

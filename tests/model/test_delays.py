@@ -78,6 +78,12 @@ def test_replace_keeps_the_delays_exact():
     assert "pump 0.25 s, level 0.1 s" in str(expected.replace(sensor_noise=1))
 
 
+def test_an_initial_state_needs_no_values_for_the_delays():
+    model = tank().sample(0.1)
+    y = 3 * np.exp(-0.1 * np.arange(-1, 9)) * (np.arange(10) > 0)
+    assert_allclose(fdi.luenberger(model, 0.2).residuals(np.zeros(10), y, x0=3), 0, atol=1e-12)
+
+
 def test_a_parameter_fault_behind_a_delay_is_simulated_exactly():
     model = tank(faults=[fdi.ParameterFault("drain", -1)], u0=2, y0=2, x0=2).sample(0.1)
     x, sizes = np.tile(model.x0, (2, 1)), np.array([[0.0], [3.0]])
