@@ -28,8 +28,8 @@ class ExtendedState(NamedTuple):
     noise: NoiseState
     recent: Recent
     biases: Biases
-    means: Array
-    """Of the simulation error; empty without one."""
+    errors: Any
+    """An ErrorState, or empty without a simulation."""
 
 
 class ExtendedTests(NamedState[ExtendedState]):
@@ -81,7 +81,6 @@ class ExtendedTests(NamedState[ExtendedState]):
 
         frozen = inputs[2][..., 0] >= Phase.EVENT if self.adapt else np.array(False)
         noise, scale, used = self.noise.follow(state.noise, first, frozen)
-        largest = np.ones((*tested.shape, 1, 1))
         if self.adapt:
             # The other residuals mix the channels in their own ways, so they allow for the worst.
             largest = np.where(tested[..., None, None], used.max(axis=-2, keepdims=True), 1)
@@ -96,16 +95,18 @@ class ExtendedTests(NamedState[ExtendedState]):
         jump = self.jumps.fit(recent.r, recent.scale[..., 0])
         biases = self.jumps.remember(state.biases, jump, recent.quiet < AFTER)
 
-        means, by_error = state.means, None
+        errors, against, proven = state.errors, np.zeros(1), np.zeros(1, dtype=bool)
         if self.errors:
-            means = self.errors.means(means, error, known, largest)
-            biases = self.without_refuted(biases, means, largest)
-            means, by_error = means[..., 0], self.errors.level(means, largest)
+            wider = self.errors.scale(used) if self.adapt else np.ones((1, 1))
+            errors, means, by_error, sure = self.errors.judge(errors, error, known, wider)
+            biases = self.without_refuted(biases, means, wider)
+            against = _largest(self.errors.rejects, by_error[..., 0])
+            proven = _largest(self.errors.rejects, sure[..., 0]) > 0
 
-        against, proven = self._evidence(biases.sizes[..., None], by_error)
-        level = np.maximum(level, against[..., 0] * tested[..., None])
-        confirmed = confirmed | (proven[..., 0] & tested[..., None])
-        new = ExtendedState(averages, noise, recent, biases, means)
+        by_bias = _largest(self.jumps.rejects, (biases.sizes / self.jumps.smallest) ** 2)
+        level = np.maximum(level, np.maximum(against, by_bias) * tested[..., None])
+        confirmed = confirmed | (((by_bias > 0) | proven) & tested[..., None])
+        new = ExtendedState(averages, noise, recent, biases, errors)
         if not tested.all():
             new = _where(tested, new, state._replace(averages=averages))
         return new, (level, confirmed)
@@ -117,24 +118,10 @@ class ExtendedTests(NamedState[ExtendedState]):
         gone = self.errors.refutes(biases.sizes, biases.age[..., None], means, scale)[..., 0]
         return biases._replace(sizes=biases.sizes * ~gone, before=biases.before * ~gone)
 
-    def _evidence(self, sizes: Array, by_error: Array | None) -> tuple[Array, Array]:
-        """`level` and `confirmed` of each residual from the biases and the errors' levels.
-
-        Those have the shape (..., outputs, time).
-        """
-        by_bias = (sizes / self.jumps.smallest[:, None]) ** 2
-        level = _largest(self.jumps.rejects, by_bias)
-        confirmed = level > 0
-        if self.errors and by_error is not None:
-            by_error = _largest(self.errors.rejects, by_error)
-            level = np.maximum(level, by_error)
-            confirmed |= by_error > self.errors.margin**2
-        return level, confirmed
-
 
 def _largest(counted: Array, levels: Array) -> Array:
     """For each row of `counted`, the largest level among the outputs that it marks."""
-    return np.asarray((counted[..., None] * levels[..., None, :, :]).max(axis=-2))
+    return np.asarray((counted * levels[..., None, :]).max(axis=-1))
 
 
 def _where(runs: Array, new: Any, old: Any) -> Any:

@@ -42,6 +42,13 @@ def roughness(r: Array) -> Array:
     return np.asarray(np.minimum(changes[..., LAG:], changes[..., :-LAG]))
 
 
+def to_sensors(from_sensors: Array) -> Array:
+    """From white channels back to each sensor's own prediction error, still of unit variance."""
+    sizes = np.linalg.norm(from_sensors, axis=0)
+    back = np.linalg.pinv(from_sensors / np.where(sizes > 0, sizes, 1))
+    return np.asarray(back / np.maximum(np.linalg.norm(back, axis=1, keepdims=True), 1e-300))
+
+
 @dataclass(frozen=True, eq=False)
 class NoiseScale:
     """By how much each channel is noisier than in health, from the samples before this one:

@@ -17,7 +17,6 @@ from ...logs.log import Log, joined
 from ...logs.records import levels_of
 from ...logs.resampling import PAUSE
 from ...model.fault_model import FaultModel, linear_model
-from ...model.faults import ParameterFault
 from ..decision import Decision
 from ..diagnosis.linear_fits import StepResponses
 from ..monitor import Monitor
@@ -76,7 +75,7 @@ def design_monitor(
             "a sensor, or describe a disturbance as process_noise."
         )
     record, doubts = (None, []) if healthy is None else _record(model, healthy, identified)
-    stated = bool(model.noise_covariance.any() if record is None else np.diag(model.R).all())
+    stated = bool(model.noisy if record is None else np.diag(model.R).all())
     if not stated:
         if record is None:
             raise DesignError(
@@ -134,7 +133,7 @@ def design_monitor(
     for row, faults in zip(members, explanations, strict=True):
         row[list(faults)] = 1
     columns, singles = _columns(model), [faults[0] for faults in explanations if len(faults) == 1]
-    additive = np.array([not isinstance(fault, ParameterFault) for fault in model.faults], bool)
+    additive = ~np.isin(range(len(model.faults)), model.paths.multiplicative)
     stacked, steps = stack(model, filters), columns * additive
     padding = (0, stacked.A.shape[-1] - len(filters[0].A)), (0, 0)
     jumps = error_tests = None
@@ -142,9 +141,12 @@ def design_monitor(
         seen = [residual(model, filters[0], *known)] if known else []
         scaled = [(r, noise.over(r)) for r in seen]
         jumps = lasting.jump_test(model, filters[0], columns, members, scaled)
-        error_tests = lasting.error_tests(errors, model, members, rate) if errors else None
+        error_tests = (
+            lasting.error_tests(errors, model, filters[0], members, rate) if errors else None
+        )
     sensitivity = predict(filters, tests, singles, untestable, hidden, columns, additive, noises)
-    if jumps:
+    # A drift that the monitor does not allow for can rule out the sensor that jumped.
+    if jumps and (adapt or not (errors and errors.wandering.any())):
         sensitivity = with_lasting_evidence(sensitivity, model, members, jumps, error_tests)
     if errors and adapt and errors.wandering.any():
         names = checks.quoted(np.array(model.output_names)[errors.wandering].tolist())

@@ -9,6 +9,7 @@ from ...core.checks import Array
 from ...core.errors import DesignError
 from ...generators.kalman_filter import KalmanFilter, noise_problem
 from ...generators.numerics.relation import Relation
+from ...generators.numerics.visibility import inseparable
 from ...model.fault_model import FaultModel
 from ..replay.gaps import whiten
 from ..residuals import KalmanFilters
@@ -77,7 +78,7 @@ class Filter:
 
 
 def blind_relation(model: FaultModel, faults: Sequence[int] = ()) -> Relation:
-    names = [*model.disturbance_names, *(model.fault_names[j] for j in faults)]
+    names = [*model.disturbance_names, *(model.fault_names[j] for j in inseparable(model, faults))]
     return Relation.of(model).without(*model.directions(names))
 
 

@@ -12,9 +12,9 @@ from ...evaluation.calibration.drift import correlation_time
 from ...evaluation.scans import average
 from ...logs.records import levels_of, pieces, unseen_ranges
 from ...model.fault_model import FaultModel
-from ...model.faults import ParameterFault
 from ..lasting.jumps import AFTER, WINDOW, JumpTest
 from ..lasting.simulation import ErrorTests, Simulation
+from ..noise_scale import to_sensors
 from .filters import Filter
 
 _SHORT, _LONGEST = 8, 256
@@ -22,6 +22,8 @@ _FEWEST_SAMPLES = 60
 
 _FEWEST_INDEPENDENT = 10
 """An error that has fewer independent values in the healthy data has not shown its range."""
+
+_MARGIN, _RELEASE = 1.3, 0.7
 
 _LEAST_SHARE = 0.25
 """From day to day, a simulation is trusted no closer than this share of the signal's deviation."""
@@ -111,7 +113,7 @@ def _settling(simulation: Simulation, v: Array, missing: Array) -> int:
 
 
 def error_tests(
-    healthy: HealthyErrors, model: FaultModel, explanations: Array, rate: float
+    healthy: HealthyErrors, model: FaultModel, design: Filter, explanations: Array, rate: float
 ) -> ErrorTests | None:
     """Limits at twice the healthy extreme, or further where few independent samples were seen."""
     tested = healthy.usable & ~healthy.wandering
@@ -130,7 +132,10 @@ def error_tests(
             least = error.std() / np.sqrt(2 * memory - 1) if i else 0
             limits[i, j] = max(2 * np.abs(means).max(), deviations * max(means.std(), least))
     limits = np.maximum(limits, _LEAST_SHARE * healthy.spreads)
-    return ErrorTests(memories, limits, 1.3, _rejects(explanations, _reached(model)))
+    shares = to_sensors(design.D[:, len(model.u0) :][:, : len(tested)]) ** 2
+    return ErrorTests(
+        memories, limits, _MARGIN, _RELEASE, _rejects(explanations, _reached(model)), shares
+    )
 
 
 def _reached(model: FaultModel) -> Array:
@@ -169,7 +174,7 @@ def jump_test(
         energies = np.outer((shifted**2).sum(axis=(1, 2)), (signatures**2).sum(axis=(1, 2)))
         alike |= match**2 > _ALIKE * energies
     mimics = columns.T @ alike > 0
-    mimics[[isinstance(fault, ParameterFault) for fault in model.faults]] = True
+    mimics[model.paths.multiplicative] = True
     test = JumpTest(signatures, np.full(p, _JUMP_LIMIT), _rejects(explanations, mimics))
     for r, scale in healthy:
         for rows in pieces(np.arange(r.shape[1] - WINDOW + 1)):

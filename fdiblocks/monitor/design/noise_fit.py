@@ -9,7 +9,7 @@ import numpy as np
 from ...core.checks import Array
 from ...core.errors import DesignError
 from ...core.filtering import filter_record
-from ...generators.numerics.riccati import Riccati
+from ...generators.kalman_filter import Riccati
 from ...model.fault_model import FaultModel
 from .filters import blind_relation
 

@@ -121,8 +121,9 @@ def with_lasting_evidence(
         # A jump's estimate has unit noise beside the root of its limit, and must also fit.
         jump = jumps.smallest[sensor] * (1 + 2 / np.sqrt(jumps.limits[sensor])) / gain
         jump = max(jump, sizes[fault, 0])
-        # A limit is five deviations or more, so a quarter more is reached 9 times in 10.
-        level = 1.26 * errors.limits[:, sensor].min() / gain if errors else np.inf
+        # A limit is five deviations or more, so a quarter more is passed 9 times in 10. The long
+        # mean is asked to pass it within one memory.
+        level = (errors.limits[:, sensor] * [1.26, 1.6]).min() / gain if errors else np.inf
         sizes[fault, 1] = min(sizes[fault, 1], jump, level)
         rejected = explanations[singles].T @ jumps.rejects[1 + singles, sensor] > 0
         left = np.delete(~rejected, fault)

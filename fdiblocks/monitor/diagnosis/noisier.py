@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.checks import Array
-from ..noise_scale import WHITE_ROUGHNESS, roughness
+from ..noise_scale import WHITE_ROUGHNESS, roughness, to_sensors
 from ..replay.traces import Traces
 
 _LENGTH, _MOST_STRETCHES = 100, 200
@@ -29,10 +29,7 @@ def noisier_sensors(
     length = min(_LENGTH, samples)
     starts = np.linspace(0, samples - length, min(samples // length, _MOST_STRETCHES)).astype(int)
     rows = starts[:, None] + np.arange(length)
-    # Back from the whitened channels to each sensor's own error, still with unit variance.
-    sizes = np.linalg.norm(from_sensors, axis=0)
-    back = np.linalg.pinv(from_sensors / np.where(sizes > 0, sizes, 1))
-    back /= np.maximum(np.linalg.norm(back, axis=1, keepdims=True), 1e-300)
+    back = to_sensors(from_sensors)
     rough = roughness(np.tensordot(back, traces.r[:, rows], 1))
     rough = rough[..., : rough.shape[-1] // 4 * 4]
     # The median over quarters passes over the ringing that follows a spike or a jump.

@@ -9,6 +9,9 @@ from ...core.checks import Array
 from ...core.filtering import filter_record
 from ...evaluation.scans import average, count, hold
 
+_ROOM = 0.3
+"""The limits are wide, and have room for this share of more noise."""
+
 
 class SimulationState(NamedTuple):
     x: Array
@@ -71,6 +74,13 @@ class Simulation:
         return SimulationState(x, settled[-1]), error, (settled > self.settling) & ~lacking[m:]
 
 
+class ErrorState(NamedTuple):
+    means: Array
+    """A row for each memory and a column for each output."""
+    exceeded: Array
+    """For each output, the samples over a limit since it was last released."""
+
+
 @dataclass(frozen=True, eq=False)
 class ErrorTests:
     """Tests on a short and a long exponential average of each output's simulation error.
@@ -86,25 +96,38 @@ class ErrorTests:
     """A row for each memory and a column for each output, in the output's units."""
     margin: float
     """A mean beyond this multiple of its limit confirms a fault."""
+    release: float
+    """Once passed, an output's limits stay at this share until its means are below that."""
     rejects: Array
     """A row for each residual, with 1 at the outputs whose error counts against it."""
+    shares: Array
+    """For each output, how much of its noise lies in each channel of the first residual."""
 
-    def start(self) -> Array:
-        return np.zeros(self.limits.shape)
+    def start(self) -> ErrorState:
+        return ErrorState(np.zeros(self.limits.shape), np.zeros(self.limits.shape[1]))
 
-    def means(self, before: Array, error: Array, known: Array, scale: Array) -> Array:
-        """Of shape (..., memories, outputs, time), for an error of shape (..., outputs, time)."""
-        short = _average_where(known, error, self.memories[0], before[..., 0, :])
-        caught = np.abs(short) > self.limits[0, :, None] * scale
-        error = error * ~caught if caught.any() else error
-        long = _average_where(known, error, self.memories[1], before[..., 1, :])
-        return np.stack([short, long], axis=-3)
+    def judge(
+        self, state: ErrorState, error: Array, known: Array, scale: Array
+    ) -> tuple[ErrorState, Array, Array, Array]:
+        """The last state, the means, then each output's `level` and `confirmed`.
 
-    def level(self, means: Array, scale: Array) -> Array:
-        """For each output, the square of the larger mean over its limit."""
-        ratios = means * (1 / self.limits[..., None])
-        ratios *= ratios
-        return np.asarray(np.maximum(ratios[..., 0, :, :], ratios[..., 1, :, :]) / scale**2)
+        The error has the shape (..., outputs, time), and the means (..., memories, outputs, time).
+        """
+        short = _average_where(known, error, self.memories[0], state.means[..., 0, :])
+        level = _squared_ratio(short, self.limits[0, :, None] * scale)
+        error = error * ~caught if (caught := level > 1).any() else error
+        long = _average_where(known, error, self.memories[1], state.means[..., 1, :])
+        np.maximum(level, _squared_ratio(long, self.limits[1, :, None] * scale), out=level)
+        exceeded, confirmed = state.exceeded, level > self.margin**2
+        if exceeded.any() or level.max() > 1:
+            counts = count(level > 1, level <= self.release**2, exceeded)
+            level, exceeded = np.where(counts > 0, level / self.release**2, level), counts[..., -1]
+        means = np.stack([short, long], axis=-3)
+        return ErrorState(means[..., -1], exceeded), means, level, confirmed
+
+    def scale(self, channels: Array) -> Array:
+        """By how much to widen each output's limits, for these noise scales of the channels."""
+        return np.asarray(np.maximum(np.sqrt(self.shares @ channels**2) - _ROOM, 1))
 
     def refutes(self, sizes: Array, age: Array, means: Array, scale: Array) -> Array:
         """Whether an output looks healthy, and clearly lacks its bias of `age` samples ago."""
@@ -112,6 +135,11 @@ class ErrorTests:
         settled = age[..., None, None, :] > 2 * self.memories[:, None, None]
         lacking = settled & (np.abs(means - sizes[..., None, :, None]) > limits)
         return np.asarray(lacking.any(axis=-3) & (np.abs(means) <= limits).all(axis=-3))
+
+
+def _squared_ratio(means: Array, limits: Array) -> Array:
+    ratio = means * (1 / limits)
+    return np.asarray(np.square(ratio, out=ratio))
 
 
 def _average_where(known: Array, values: Array, memory: float, before: Array) -> Array:

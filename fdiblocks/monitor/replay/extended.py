@@ -127,20 +127,19 @@ def _judge(
     """
     found = Findings.none(len(stage.jumps.limits), len(lost))
     noise, scale, used = stage.noise.follow(state.noise, r, np.array(frozen and stage.adapt))
-    scaled, largest = r, np.ones((1, 1))
+    scaled, wider = r, np.ones((1, 1))
     if stage.adapt:
         found.scale[:] = used.max(axis=0)
-        scaled, largest = r / used, found.scale[None]
+        scaled, wider = r / used, stage.errors.scale(used) if stage.errors else wider
     averages, (level,), (confirmed,) = stage.tests.judge(state.averages, scaled[None], lost[None])
     quiet = count(True, level > 1, state.recent.quiet)
 
-    means, last_means = None, state.means
+    errors, means = state.errors, None
     if stage.errors:
-        means = stage.errors.means(state.means, error, known, largest)
-        by_error, last_means = stage.errors.level(means, largest), means[..., -1]
+        errors, means, by_error, proven = stage.errors.judge(errors, error, known, wider)
         if (worst := by_error.max(axis=0)).max() > 1:
-            found.exceeded[:], found.confirmed[:] = by_error > 1, by_error > stage.errors.margin**2
-            confirmed |= found.confirmed.any(axis=0)
+            found.exceeded[:], found.confirmed[:] = by_error > 1, proven
+            confirmed |= proven.any(axis=0)
         np.maximum(level, worst, out=level)
 
     values = np.concatenate([state.recent.r[:, 1:], r], axis=1)
@@ -153,13 +152,14 @@ def _judge(
         biases = biases._replace(age=biases.age + len(lost))
     else:
         jumps = stage.jumps.fit(windows, at_onset)
-        biases, sizes = _remember(stage, biases, jumps, alert, means, found.scale[None])
+        wider = np.broadcast_to(wider, (len(wider), len(lost)))
+        biases, sizes = _remember(stage, biases, jumps, alert, means, wider)
         found.biased[:] = sizes != 0
         by_bias = ((sizes / stage.jumps.smallest[:, None]) ** 2).max(axis=0)
         level, confirmed = np.maximum(level, by_bias), confirmed | (by_bias > 0)
 
     recent = Recent(values[:, -WINDOW:], scales[:, -AFTER:], quiet[-1])
-    return ExtendedState(averages, noise, recent, biases, last_means), level, confirmed, found
+    return ExtendedState(averages, noise, recent, biases, errors), level, confirmed, found
 
 
 def _remember(
