@@ -2,11 +2,13 @@
 
 An autopilot flies a nonlinear aircraft through gusts. Each UIO is blind to the gusts and to one
 input sensor. Each observer reads one output, too few to decouple anything. Their poles are tuned
-for the smallest detectable fault. The plant is ours, not the lecture's.
+for the smallest detectable fault. Both schemes need the mass to within 2 %; --robust adds one that
+holds at 5 %. The plant is ours, not the lecture's.
 """
 
 import fdiblocks as fdi
 from fdiblocks.cases import aircraft as case
+from fdiblocks.cases import aircraft_robust as robust
 from fdiblocks.cases.healthy import LIMIT_SEED, healthy_records
 from fdiblocks.plants.aircraft import UNITS, aircraft, autopilot, turbulence
 
@@ -43,18 +45,26 @@ def wire(bd, options):
         "observers": case.observers(model, tuning[:, "pole"]),
         "kalman": case.kalman_filters(model, gusts),
     }
+    if options.robust:
+        banks["robust"] = robust.learning_filters(plane, gusts, PERIOD)
     signature, maybe = case.signature(model)
 
     clock = bd.clock(PERIOD)
     plant = wire_aircraft(bd, clock)
     for name, bank in banks.items():
-        limits = case.fit_test(bank, flights, options.deviations)
+        window = robust.WINDOW if name == "robust" else 1
+        limits = case.fit_test(bank, flights, options.deviations, window)
         residuals = bd.RESIDUAL_S(clock, bank, name=f"{name} bank")
-        test = bd.CHISQUARE_S(clock, **limits, latch=True, name=f"{name} test")
+        test = bd.CHISQUARE_S(clock, window, **limits, latch=True, name=f"{name} test")
         decoder = bd.DECODER_S(clock, signature, maybe=maybe, patience=PATIENCE, name=name)
         bd.connect(plant.u_meas, residuals.u)
         bd.connect(plant.y, residuals.y)
-        bd.connect(residuals.r, test)
+        r = residuals.r
+        if name == "robust":
+            r = bd.FORMULA(robust.after_start, name="after start")
+            bd.connect(bd.TIME(), r.t)
+            bd.connect(residuals.r, r.r)
+        bd.connect(r, test)
         bd.connect(test.alarm, decoder)
     return {"Gusts in m/s": (bd["gusts"].y, ["north", "east", "down"])}
 
@@ -62,6 +72,8 @@ def wire(bd, options):
 def flags(parser):
     about = "in the limits of the UIOs and of the observers (default: 6 9; the lecture has 4 9)"
     parser.add_argument("--deviations", type=float, nargs=2, default=(6, 9), help=about)
+    about = "add Kalman filters that learn the mass and the engine torque"
+    parser.add_argument("--robust", action="store_true", help=about)
 
 
 study = fdi.Study(

@@ -97,16 +97,19 @@ def signature(model: FaultModel) -> tuple[Table, Array]:
     return Table(must, rows, faults), maybe
 
 
-def fit_test(bank: Bank, flights: Records, deviations: Sequence[float]) -> dict[str, Any]:
+def fit_test(
+    bank: Bank, flights: Records, deviations: Sequence[float], window: int = 1
+) -> dict[str, Any]:
     """Arguments of CHISQUARE_S: each member's whitened length may reach its mean + k deviations.
 
     :param deviations: k for the members that are blind to an input, and k for the others
+    :param window: the test's own, in samples
     """
     if not all(0 < k < np.inf for k in deviations):
         raise ValueError("--deviations takes two positive numbers, such as 4 9.")
     r = np.vstack(list(map(bank.combined.residuals, *flights)))
     noise = np.cov(r.T)
-    length = np.sqrt(ChiSquare(limit=1, noise=noise, groups=bank).run(r).statistic)
+    length = np.sqrt(ChiSquare(window, limit=1, noise=noise, groups=bank).run(r).statistic)
     limit = length.mean(axis=0) + np.repeat(deviations, (_BLIND, _SINGLE)) * length.std(axis=0)
     return {"noise": noise, "groups": bank, "limit": limit**2}
 

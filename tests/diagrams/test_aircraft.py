@@ -1,4 +1,5 @@
 import runpy
+from argparse import Namespace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from support import ROOT
 import fdiblocks as fdi
 from fdiblocks.cases import aircraft as case
 from fdiblocks.cases.healthy import healthy_records
+from fdiblocks.plants.aircraft import aircraft
 
 SCRIPT = runpy.run_path(str(ROOT / "diagrams" / "aircraft.py"))
 STUDY, MODEL = SCRIPT["study"], SCRIPT["model"]
@@ -30,6 +32,18 @@ def test_both_schemes_isolate_every_fault(bd):
     assert (result.healthy["misnamed"] <= 0.01).all()
     assert len(result.faults) == 28
     assert (result.faults["isolated"] >= 0.99).all()
+
+
+def test_only_the_robust_scheme_holds_with_the_mass_five_percent_off():
+    bd = STUDY.diagram(Namespace(deviations=(6, 9), robust=True))[0]
+    for share in (0.95, 1.05):
+        bd["aircraft"].set_param("model", aircraft(mass=1247.4 * share))
+        campaign = fdi.Campaign(bd, STUDY.T, 20, 2, onset=STUDY.onset, expected=STUDY.expected)
+        result = campaign.run(STUDY.faults)
+        alarmed = result.healthy.set_index("scheme")["alarmed"]
+        assert alarmed["robust"] == 0
+        assert alarmed[["observers", "kalman"]].min() > 0.3
+        assert result.faults.query("scheme == 'robust'")["isolated"].min() >= 0.9
 
 
 def test_tuning_beats_one_pole_for_all(bd):
