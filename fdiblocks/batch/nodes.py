@@ -11,10 +11,12 @@ from ..blocks._adapters import Adapter
 from ..blocks._host import clock_of
 from ..core.checks import Array
 from ..core.component import Component
+from ..evaluation.decision.decoding import Decoder
 from ..model.drawn_parameters import DrawnParameters
 from ..model.formula import Formula
 from ..model.noise import Noise
 from ..model.simulation import InputSensors, PlantPart, Sensors
+from .decoder_table import DecoderTable
 from .seeds import derive, drawn_parameters, seeded_by
 from .standard_blocks import BatchForm, batch_form, size_of
 from .trials import TrialFaults, Trials
@@ -62,6 +64,10 @@ class Node:
     def update(self, t: float) -> Array:
         """The next state or the derivative, once every node has been evaluated."""
         raise NotImplementedError
+
+    def advance(self, t: float) -> None:
+        """Step a sampled state. Others read `out`, which stays as it is."""
+        self.x = self.update(t)
 
     def edges(self, until: float) -> Sequence[float]:
         raise NotImplementedError
@@ -187,6 +193,8 @@ def _node(block: Any, trials: Trials, drawn: Mapping[Any, DrawnParameters]) -> N
         component = block.component
         if isinstance(component, Noise):
             component = component.reseeded(seeds)
+        elif type(component) is Decoder and DecoderTable.suits(component):
+            component = DecoderTable(component)
         elif isinstance(component, PlantPart):
             component = component.with_parameters(drawn.get(block.owner))
         return ComponentNode(block, component)

@@ -1,4 +1,7 @@
-"""bdsim's usual blocks, restated for signals that carry a row for each run."""
+"""bdsim's usual blocks, restated for signals that carry a row for each run.
+
+A channel's values lie together in memory where they can, since NumPy is slow on a short last axis.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -85,7 +88,8 @@ def _gain(block: Any) -> BatchForm:
     # To bdsim an array is a matrix, and a list has a gain for each channel.
     K = np.asarray(block.K, dtype=float)
     if block.insig[0].shape is None or K.ndim == 0 or not isinstance(block.K, np.ndarray):
-        return _stateless(lambda u: u * K.reshape(-1))
+        gains = K.reshape(-1)
+        return _stateless(lambda u: np.multiply(u, gains, order="F"))
     matrix = K[:, None] if K.ndim == 1 else K.T if block.premul else K
     return _stateless(lambda u: u @ matrix)
 
@@ -146,7 +150,7 @@ def _norm(block: Any) -> BatchForm:
 
 def _index(block: Any) -> BatchForm:
     index = block.index if isinstance(block.index, slice) else np.atleast_1d(block.index)
-    return _stateless(lambda u: u[..., index])
+    return _stateless(lambda u: u.T[index].T)
 
 
 def _linear(block: Any) -> BatchForm:
@@ -181,7 +185,9 @@ def _accumulator(block: Any) -> BatchForm:
     scalar = block.insig[0].shape is None
 
     def update(t: float, x: Array, u: Sequence[Array]) -> Array:
-        following = np.clip(x + gain * u[0], low, high)
+        following = x + gain * u[0]
+        if block.min is not None or block.max is not None:
+            following = np.minimum(np.maximum(following, low), high)
         if block.enable is None:
             return following
         # The user's function knows one run at a time.

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.checks import Array
 from .base import Engine, Frame
 from .flow import Flow
+from .linear_group import grouped
 from .nodes import (
     Node,
     make_nodes,
@@ -34,19 +35,20 @@ class Together(Engine):
         wanted = [*(node for node, _ in watched), *(node for node in nodes if node.continuous)]
         nodes = upstream(nodes, wanted, lambda node: True)
         flow, last = self._flow(nodes, len(padded)), 0.0
+        schedule = grouped(nodes, watched)
         may_fail = [node for node in nodes if node.may_fail]
         for k, (t, ticking, logged) in enumerate(moments(self.bd, horizon.T, horizon.dt, edges)):
             with np.errstate(all="ignore"):
                 if flow and k:
                     flow.advance(last, t)
-                for node in nodes:
-                    node.evaluate(t, ticking)
+                for each in schedule:
+                    each.evaluate(t, ticking)
                 for node in may_fail:
                     self._check_outputs(node)
                 shown: list[Array] = [node.out[port] for node, port in watched]
-                stepped = [(node, node.update(t)) for node in nodes if node.clock in ticking]
-            for node, x in stepped:
-                node.x = x
+                for each in schedule:
+                    if each.clock in ticking:
+                        each.advance(t)
             if logged:
                 yield (
                     t,

@@ -31,25 +31,35 @@ class NormalStream:
     """Unit normal numbers by tick. A sequence of seeds gives a row for each."""
 
     def __init__(self, seed: int | Sequence[int]) -> None:
-        self.seed = seed
+        self._many = np.ndim(seed) > 0
+        self.seeds = np.ravel(np.array(seed, dtype=object)).tolist()
         self._cached: tuple[tuple[int, int], Array] | None = None
 
     def at(self, tick: int, width: int) -> Array:
         page, row = divmod(tick, PAGE)
         if self._cached is None or self._cached[0] != (page, width):
-            seeds = np.ravel(np.array(self.seed, dtype=object)).tolist()
-            # A spare row, or one tick's rows would all fall on the same few cache lines.
-            drawn = np.empty((len(seeds), PAGE + 1, width))[:, :PAGE]
-            generator = np.random.Generator(np.random.SFC64(0))
-            state: Any = generator.bit_generator.state
-            for seed, out in zip(seeds, drawn, strict=True):
-                # A hash for a state is much quicker than making a generator for each run.
-                key = blake2b(b"%d/%d" % (seed, page), digest_size=32).digest()
-                state["state"]["state"] = np.frombuffer(key, "<u8")
-                generator.bit_generator.state = state
+            self._cached = (page, width), self._draw(page, width)
+        drawn = self._cached[1][row]
+        return drawn.T if self._many else drawn[:, 0]
+
+    def _draw(self, page: int, width: int) -> Array:
+        """Of shape (ticks, width, runs), so that a tick's numbers lie together."""
+        generator = np.random.Generator(np.random.SFC64(0))
+        bits, drawn = generator.bit_generator, np.empty((PAGE * width, len(self.seeds)))
+        state: Any = bits.state
+        # A hash for a state is much quicker than making a generator for each run.
+        keys = [blake2b(b"%d/%d" % (seed, page), digest_size=32).digest() for seed in self.seeds]
+        words = np.frombuffer(b"".join(keys), "<u8").reshape(-1, 4)
+        # A few runs at a time, which are transposed while they are still in the cache.
+        few = np.empty((min(len(keys), 64), PAGE * width + 8))[:, :-8]
+        for first in range(0, len(keys), len(few)):
+            some = words[first : first + len(few)]
+            for key, out in zip(some, few, strict=False):
+                state["state"]["state"] = key
+                bits.state = state
                 generator.standard_normal(out=out)
-            self._cached = (page, width), drawn if np.ndim(self.seed) else drawn[0]
-        return self._cached[1][..., row, :]
+            drawn[:, first : first + len(some)] = few[: len(some)].T
+        return drawn.reshape(PAGE, width, -1)
 
 
 class Noise(Component):
@@ -78,13 +88,15 @@ class CorrelatedNoise(Noise):
         super().__init__(seed)
         self.outputs = tuple(widths)
         root = covariance_root(covariance)
-        self._rank = root.shape[1]
-        rows = np.split(root, np.cumsum(list(widths.values()))[:-1])
-        self._mixes = [np.ascontiguousarray(part.T) for part in rows]
+        self.rank = root.shape[1]
+        self._mixes = np.split(root, np.cumsum(list(widths.values()))[:-1])
 
     def step(self, t: float, x: Array, /, *inputs: Array) -> tuple[Array, Outputs]:
-        unit = np.ascontiguousarray(self.stream.at(int(x.flat[0]), self._rank))
-        return x + 1, tuple(unit @ mix for mix in self._mixes)
+        return x + 1, self.mix(self.stream.at(int(x.flat[0]), self.rank))
+
+    def mix(self, unit: Array) -> Outputs:
+        """The noises, from `rank` unit normal numbers."""
+        return tuple(mix.dot(unit.T).T for mix in self._mixes)
 
 
 class MatchingNoise(Noise):

@@ -78,7 +78,8 @@ class Dynamics(PlantPart):
             motion = (
                 partial(plant._period, self.dt) if self.dt and not plant.discrete else plant.motion
             )
-        return motion(t, x, s["u"], s["f"], s["d"]) + s["w"], (x,)
+        following = motion(t, x, s["u"], s["f"], s["d"])
+        return following + s["w"] if "w" in self.inputs else following, (x,)
 
 
 class Sensors(PlantPart):

@@ -10,7 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import at_ticks, random_model, run, wire_scheme
 
 import fdiblocks as fdi
+from fdiblocks.batch import linear_group
 from fdiblocks.batch.seeded_normals import seeded_normals
+from fdiblocks.model.noise import NormalStream
 
 
 def random_stage(bd, rng, clock):
@@ -243,6 +245,37 @@ def test_divergence_is_judged_from_the_start(bd, fallback, pole, x0, diverged):
     bd.connect(x >> (bd.FUNCTION(lambda x: pole * x) if fallback else bd.GAIN(pole)), x)
     bd.compile()
     assert fdi.run_batch(bd, 20, 1, 0, [x]).diverged.item() == diverged
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_linear_blocks_stepped_as_one_matrix_agree_with_their_own_steps(bd, seed, monkeypatch):
+    """Far from zero, with faults that differ by run and a controller between plant and filter."""
+    model = random_model(seed, 0.1, modes="stable", spread=1e6, feedthrough=False)
+    model = model.replace(u0=[3e3, -2], y0=[1e6, 0, 5], input_noise=0.01)
+    clock = bd.clock(0.1, offset=0.03)
+    plant, observer = bd.FAULTPLANT_S(clock, model), bd.KALMAN_S(clock, model)
+    law = bd.FORMULA(lambda r: model.u0 + np.tanh(r[..., :2]))
+    bd.connect(bd.FAULTS(model, {2: fdi.Step(1, 2)}), plant.f)
+    bd.connect(bd.TIME() >> bd.ANOISE_S(bd.clock(0.25), 0.1 * (seed % 2)), plant.d)
+    bd.connect(plant.u_meas, observer.u)
+    bd.connect(plant.y, observer.y)
+    bd.connect(observer.r, law)
+    bd.connect(law, plant.u)
+    bd.compile()
+    watch = [plant.x, plant.y, observer.r, observer.xhat]
+    together = fdi.run_batch(bd, 14, 3, 0, watch).y
+    monkeypatch.setattr(linear_group, "_MOST_STATES", 0)
+    apart = fdi.run_batch(bd, 14, 3, 0, watch).y
+    assert 0 < (np.abs(together - apart) / apart.std(axis=(0, 1))).max() < 1e-6
+
+
+def test_a_seed_gives_the_noise_that_it_always_gave():
+    found = NormalStream([7, 2**63 - 1, *range(70)]).at(130, 2)
+    assert_array_equal(
+        found[:2],
+        [[-0.16116630259052053, 1.8313884541714873], [0.37267916326115375, -0.6360830096840258]],
+    )
+    assert_array_equal(found[-1], NormalStream(69).at(130, 2))
 
 
 @pytest.fixture

@@ -52,19 +52,37 @@ def quietly(wire, *arguments):
         return wire(fdi.blockdiagram(SIM), *arguments)
 
 
-def beside_bdsim(work, bd, watch, target):
+def in_turns(*works, turns):
+    """The least time of each, and its result. They take turns, as the machine's speed moves."""
+    timings = [[best(work, 1) for work in works] for _ in range(turns)]
+    return [(min(turn[i][0] for turn in timings), timings[0][i][1]) for i in range(len(works))]
+
+
+def beside_bdsim(work, bd, watch, target, *others, turns):
     """bdsim is timed on one run, which is then counted RUNS times."""
-    ours, batch = best(lambda: fdi.run_batch(bd, T, RUNS, 0, watch))
-    fdi.reseed(bd, batch.seeds[7])
-    theirs, out = best(lambda: SIM.run(bd, T=T, watch=watch))
-    assert_allclose(batch.y[7], out.y, rtol=1e-9, atol=1e-9)
+    fdi.reseed(bd, fdi.run_batch(bd, DT, 8, 0, watch).seeds[7])
+    (ours, run), (theirs, out), *rest = in_turns(
+        lambda: fdi.run_batch(bd, T, RUNS, 0, watch).y[7].copy(),
+        lambda: SIM.run(bd, T=T, watch=watch).y,
+        *others,
+        turns=turns,
+    )
+    assert_allclose(run, out, rtol=1e-9, atol=1e-9)
     report(work, ours, "sim.run for each", RUNS * theirs, target)
-    return ours
+    return ours, *(seconds for seconds, _ in rest)
+
+
+def noise_alone():
+    """As many normal numbers as the linear scheme draws, from the same kind of generator."""
+    width = len(MODEL.A) + len(MODEL.C)
+    np.random.Generator(np.random.SFC64(0)).standard_normal((RUNS, STEPS, width))
 
 
 def linear():
-    bd = quietly(wire_scheme, MODEL, BANK, 2.0, FAULT)
-    ours = beside_bdsim("Linear scheme", bd, ["bank", "decoder[1]"], "target 300, aim 1,000")
+    bd, watch = quietly(wire_scheme, MODEL, BANK, 2.0, FAULT), ["bank", "decoder[1]"]
+    target = "target 1,500, aim 2,000"
+    ours, noise = beside_bdsim("Linear scheme", bd, watch, target, noise_alone, turns=7)
+    report("Its noise alone", noise, "the linear scheme", ours, "target 2.5 at most, aim 2")
 
     # The peer gets plant and bank as one system, and is spared the thresholds and the decoder.
     n, p = len(MODEL.A), len(MODEL.C)
@@ -80,9 +98,9 @@ def linear():
     assert_allclose(peer.outputs.T, r, atol=1e-9)
     report("Linear scheme", ours, "forced_response for each", RUNS * theirs, "target 10")
 
-    rng = np.random.default_rng(0)
-    noise = best(lambda: rng.standard_normal((RUNS, STEPS, n + p)))[0]
-    report("Its noise alone", noise, "the linear scheme", ours, "aim 2 at most")
+
+def growth():
+    bd = quietly(wire_scheme, MODEL, BANK, 2.0, FAULT)
 
     def timed(runs, seconds):
         return best(lambda: fdi.run_batch(bd, seconds, runs, 0, ["bank", "decoder[1]"]).t, 1)[0]
@@ -183,24 +201,20 @@ def wire_bank(bd, basic):
 
 
 def one_run():
-    """The two take turns, since a run is short beside the machine's changes of speed."""
+    def job(basic):
+        bd = quietly(wire_bank, basic)
+        return lambda: SIM.run(bd, T=T, watch=["r"]).y[1:]
 
-    def timed(bd):
-        return best(lambda: SIM.run(bd, T=T, watch=["r"]).y[1:], 1)
-
-    diagrams = [quietly(wire_bank, basic) for basic in (False, True)]
-    turns = [[timed(bd) for bd in diagrams] for _ in range(15)]
-    (_, r), (_, basic_r) = turns[0]
+    (ours, r), (theirs, basic_r) = in_turns(job(False), job(True), turns=15)
     assert_allclose(r, basic_r, atol=1e-9 * np.abs(r).max())
-    ours, theirs = np.min([[seconds for seconds, _ in turn] for turn in turns], axis=0)
     report("One bdsim run, bank block", ours, "bdsim's blocks", theirs, "target 3")
 
 
 def nonlinear():
-    beside_bdsim("Nonlinear loop", quietly(wire_loop), ["plant[1]"], "target 100")
+    beside_bdsim("Nonlinear loop", quietly(wire_loop), ["plant[1]"], "target 400", turns=5)
 
 
 if __name__ == "__main__":
-    for benchmark in (linear, nonlinear, long_log, one_run):
+    for benchmark in (linear, growth, nonlinear, long_log, one_run):
         if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
             benchmark()
