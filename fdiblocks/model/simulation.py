@@ -11,10 +11,10 @@ from typing import Self, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import checks
 from ..core.checks import Array
 from ..core.component import Component, Outputs
 from .drawn_parameters import DrawnParameters
+from .fault_model import FaultModel
 from .noise import CorrelatedNoise, ParameterSeed
 from .nonlinear import NonlinearPlant
 from .plant import Motion, Plant
@@ -119,8 +119,10 @@ def plant_parts(
             f"model must be a FaultModel or a NonlinearPlant, not {type(plant).__name__}. "
             "Wrap a python-control system in one of them."
         )
+    if dt is not None and isinstance(plant, FaultModel):
+        plant = plant.sample(dt)  # a delay takes other states once it is sampled
     n, p, m = len(plant.x0), len(plant.output_names), len(plant.u0)
-    start = plant.x0 if x0 is None else checks.vector("x0", x0, n, "state")
+    start = plant.start(x0)
     if dt is None:
         # White noise is stood in for by steps of the same intensity.
         motion: Motion = plant.motion
