@@ -26,7 +26,7 @@ def generalized_filters(
     method: str, plant: Plant, dt: float | None, faults: Signals | None, outputs: Signals | None
 ) -> NonlinearFilter:
     whole = METHODS[method](plant, dt, getattr(plant, "disturbance_names", ()), outputs)
-    (always, rows), causes = whole.views[0], plant.fault_names + plant.disturbance_names
+    (always, rows, _), causes = whole.views[0], plant.fault_names + plant.disturbance_names
     if faults is None:
         each = {name: len(causes) + i for i, name in enumerate(plant.input_names)}
     else:

@@ -53,6 +53,8 @@ class NonlinearFilter(NamedState[Estimate]):
 
     transform: Transform
     kind: str
+    given: Plant
+    """The plant as the user gave it."""
     plant: NonlinearPlant
     dt: float
     views: Sequence[View]
@@ -197,9 +199,9 @@ class NonlinearFilter(NamedState[Estimate]):
     def _warn(self, t: float | None) -> None:
         when = "" if t is None else f" at {t:g} s"
         warn(
-            f"The {self.kind} Kalman filter diverged{when}: its estimate left the domain of the "
-            "plant's equations. Its residual is a million deviations there, and it starts again. "
-            "Either a large fault drove it out, or the model, its noise or x0 is wrong."
+            f"The {self.kind} Kalman filter diverged{when}: its estimate ran away, or left the "
+            "domain of the plant's equations. Its residual reads a million deviations there, and "
+            "it starts again. Either a large fault drove it there, or the model or x0 is wrong."
         )
 
     def __len__(self) -> int:
@@ -213,12 +215,10 @@ class NonlinearFilter(NamedState[Estimate]):
         return (self[i] for i in range(len(self)))
 
     def __add__(self, other: "NonlinearFilter") -> "NonlinearFilter":
-        alike = isinstance(other, NonlinearFilter) and (other.plant, other.dt, other.kind) == (
-            self.plant,
-            self.dt,
-            self.kind,
-        )
-        if not alike:
+        def shared(bank: NonlinearFilter) -> tuple[Any, ...]:
+            return bank.given, bank.dt, bank.kind
+
+        if not isinstance(other, NonlinearFilter) or shared(other) != shared(self):
             raise ValueError(
                 "Only filters of one kind, plant and period can share a bank. Give the others a "
                 "block of their own."
@@ -243,7 +243,7 @@ def design_filter(
     x0: ArrayLike | None,
     P0: ArrayLike | None,
 ) -> NonlinearFilter:
-    plant, dt = sampled_plant(plant, dt)
+    given, (plant, dt) = plant, _sampled(plant, dt)
     causes, n = plant.fault_names + plant.disturbance_names, len(plant.x0)
     blind_to = checks.indices("fault or disturbance", () if decouple is None else decouple, causes)
     view = View(sorted(set(blind_to)), checks.indices("output", outputs, plant.output_names))
@@ -252,10 +252,10 @@ def design_filter(
         words.append(f"on {checks.quoted(plant.output_names[i] for i in view.outputs)}")
     x0 = plant.x0 if x0 is None else checks.vector("x0", x0, n, "plant state")
     P0 = None if P0 is None else checks.covariance("P0", P0, n, "state")
-    return NonlinearFilter(transform, kind, plant, dt, [view], [" ".join(words)], x0, P0)
+    return NonlinearFilter(transform, kind, given, plant, dt, [view], [" ".join(words)], x0, P0)
 
 
-def sampled_plant(plant: Any, dt: float | None) -> tuple[NonlinearPlant, float]:
+def _sampled(plant: Any, dt: float | None) -> tuple[NonlinearPlant, float]:
     """The plant and the period for a nonlinear filter, or else what is wrong with them."""
     if not isinstance(plant, FaultModel | NonlinearPlant):
         raise ValueError(

@@ -5,6 +5,7 @@ user has chosen. Both follow from its scale: the amount of it that the sensors c
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -36,9 +37,12 @@ class View(NamedTuple):
     blind_to: Sequence[int]
     """Among the faults, followed by the disturbances and then the known inputs."""
     outputs: Sequence[int]
+    constant: Sequence[int] = ()
+    """Faults to estimate as constants, once the filter is given some doubt about them."""
 
 
-class Members(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Members:
     """The first axis is the filter. Vectors are columns, of the augmented state unless noted."""
 
     blind_to: Array
@@ -61,8 +65,13 @@ class Members(NamedTuple):
     output_scale: Array
     """The deviation of each output's innovation where all else is known, in that order."""
 
+    def __post_init__(self) -> None:
+        if self.order.dtype == float:  # as a file gives them
+            for name, kind in ("used", bool), ("order", int), ("channels", int):
+                object.__setattr__(self, name, getattr(self, name).astype(kind))
+
     def take(self, rows: Array) -> "Members":
-        return Members(*(part[rows] for part in self))
+        return Members(*(part[rows] for part in vars(self).values()))
 
 
 def unknowns_of(plant: Plant, view: View) -> tuple[list[int], list[int]]:
@@ -76,7 +85,7 @@ def unknowns_of(plant: Plant, view: View) -> tuple[list[int], list[int]]:
 def design_members(augmented: AugmentedPlant, views: Sequence[View], forgets: bool) -> Members:
     """:param forgets: add the trace of process noise that lets an integrator's filter forget"""
     slopes = _Slopes(augmented)
-    each = [_member(augmented, slopes, view, forgets) for view in views]
+    each = [vars(_member(augmented, slopes, view, forgets)).values() for view in views]
     return Members(*map(np.array, zip(*each, strict=True)))
 
 
@@ -139,7 +148,8 @@ def _member(augmented: AugmentedPlant, slopes: _Slopes, view: View, forgets: boo
             "the plant a sensor_noise."
         )
     blind_to = np.zeros((slopes.B.shape[1], augmented.unknowns.stop - augmented.unknowns.start))
-    blind_to[unknown, range(len(unknown))] = 1
+    blind_to[[*unknown, *view.constant], range(len(unknown) + len(view.constant))] = 1
+    constant = blind_to[list(view.constant)].any(axis=0)
     B, D = (np.hstack([np.roll(M, -m, axis=1) @ blind_to, M[:, :m]]) for M in (slopes.B, slopes.D))
     sights = slopes.sights(outputs, n + 1)
     direct = D[outputs] / slopes.output_scale[outputs, None]
@@ -159,7 +169,7 @@ def _member(augmented: AugmentedPlant, slopes: _Slopes, view: View, forgets: boo
             energy = (slopes.sights(outputs, _MEMORY) ** 2).sum(axis=(0, 1))
             Q = Q + np.diag(np.where(unseen, 0, np.nan_to_num(1 / (_MEMORY * energy), posinf=0)))
     wandering = np.reshape([u.sampled(augmented.dt) for u in augmented.uncertain.values()], (-1, 2))
-    boundless = BOUNDLESS * input_scale[: blind_to.shape[1]] * blind_to.any(axis=0)
+    boundless = BOUNDLESS * input_scale[: blind_to.shape[1]] * blind_to[unknown].any(axis=0)
     noise = la.block_diag(
         np.diag(wandering[:, 1] / augmented.deviations),
         _root(Q),
@@ -175,7 +185,7 @@ def _member(augmented: AugmentedPlant, slopes: _Slopes, view: View, forgets: boo
         used=np.isin(range(p), outputs),
         order=order,
         channels=np.array(len(kept)),
-        keep=np.concatenate([wandering[:, 0], np.ones(n), none])[:, None],
+        keep=np.concatenate([wandering[:, 0], np.ones(n), constant, np.zeros(m)])[:, None],
         noise=noise,
         sensor_noise=_root(slopes.R)[order],
         prior=np.concatenate([ones, start, none])[:, None],

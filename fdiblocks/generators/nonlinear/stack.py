@@ -15,9 +15,8 @@ from .members import BOUNDLESS, Members
 from .steps import Transform, correct, predict, triangular
 
 DIVERGED = 1e6
-"""What every channel of a white residual reads when its filter has lost track."""
-
-_ABSURD = 1e100
+"""What every channel of a white residual reads when its filter has lost track: when the estimate
+leaves the equations' domain, or misses an output by this many deviations."""
 
 _FAR = 6.0
 """A correction that moves an output by so many deviations calls for linearising again."""
@@ -119,7 +118,7 @@ class FilterStack:
         lost = np.minimum(absent.sum(axis=1) - unread + gaps + estimate.gaps, members.channels)
         samples = estimate.samples + (lost < members.channels)
         new = Estimate(outcome.mean, outcome.root, sample.u, gaps, np.ones(len(y)), samples)
-        if (diverged := ~_finite(outcome)).any():
+        if (diverged := ~(_finite(outcome) & (np.abs(white).max(axis=1) < DIVERGED))).any():
             for part, fresh in zip(new, self.start(members.take(diverged)), strict=True):
                 part[diverged] = fresh
             white[diverged], absent[diverged], lost[diverged] = DIVERGED, False, 0
@@ -128,7 +127,7 @@ class FilterStack:
 
     def with_late_input(self, members: Members, estimate: Estimate, u: Array) -> Estimate:
         """For a plant without feedthrough: take the last sample's input only now."""
-        unknown, errors = ~(np.abs(u) < _ABSURD)[..., None], self.augmented.input_errors
+        unknown, errors = is_missing(u)[..., None], self.augmented.input_errors
         root = estimate.root.copy()
         root[:, errors, errors] += unknown * BOUNDLESS * members.scale[:, errors] * np.eye(len(u.T))
         u = np.where(unknown, estimate.u, u[..., None])
@@ -146,7 +145,7 @@ class FilterStack:
             noise[block] += np.sqrt(rate) * (L - L @ L.mT @ L)
         if not estimate.known.all():
             noise[estimate.known == 0, : augmented.states.stop] = 0
-        unknown = ~(np.abs(u) < _ABSURD)
+        unknown = is_missing(u)
         if unknown.any():
             rows, inputs = np.nonzero(unknown)
             at = augmented.input_errors.start + inputs
@@ -154,7 +153,7 @@ class FilterStack:
             noise[rows, at, at] = BOUNDLESS * members.scale[rows, at, 0]
             u = np.where(unknown, estimate.u[..., 0], u)
         in_order = np.arange(len(y))[:, None], members.order
-        y, present = y[in_order][..., None], ((np.abs(y) < _ABSURD) & members.used)[in_order]
+        y, present = y[in_order][..., None], (~is_missing(y) & members.used)[in_order]
         if not present.all():
             sensor_noise = _without(sensor_noise, ~present)
         root, noise = (M[..., M.any(axis=(0, 1))] for M in (estimate.root, noise))
@@ -233,6 +232,11 @@ class FilterStack:
             for part, new in zip(outcome, trial, strict=True):
                 part[rows] = new
         return sample
+
+
+def is_missing(values: Array) -> Array:
+    """NaN, or a number such as loggers write for a failed reading, which would overflow."""
+    return ~(np.abs(values) < 1e100)
 
 
 def _unknowns(outcome: _Outcome) -> Array:

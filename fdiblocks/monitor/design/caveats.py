@@ -1,0 +1,20 @@
+"""What a design may have to give up, in the words that warn of it."""
+
+from ...core import checks
+
+MOST_FAULTS_FOR_PAIRS = 20
+"""Each pair takes a filter, so their number grows with the square of that of the faults."""
+
+
+def never_seen(faults: list[str]) -> str:
+    return (
+        f"The monitor never sees {checks.quoted(faults)}. Such a fault reaches no sensor, or the "
+        "disturbances can mimic it. Add a sensor, or take it off the list."
+    )
+
+
+def no_pairs(filters: int) -> str:
+    return (
+        f"With over {MOST_FAULTS_FOR_PAIRS} faults, two at once are not named. pairs=True names "
+        f"them, with {filters} more filters; pairs=False accepts the loss."
+    )

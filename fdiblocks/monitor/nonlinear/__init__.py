@@ -1,0 +1,1 @@
+"""A first stage for nonlinear plants and uncertain parameters."""

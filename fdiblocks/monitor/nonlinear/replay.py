@@ -1,0 +1,86 @@
+"""A nonlinear monitor on a whole record, a sample at a time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core import checks
+from ...core.checks import Array
+from ...core.named_state import NamedState
+from ...generators.nonlinear.stack import DIVERGED
+from ..decision import Decision
+from ..replay.traces import Traces
+from .residuals import NonlinearResiduals
+from .sizing import KEPT_EVERY, NonlinearFitter
+
+_FAR_OUT = 4.5
+"""A parameter's estimate that is so many deviations from its nominal value gets a note."""
+
+
+class Replayed(NamedTuple):
+    traces: Traces
+    fitter: NonlinearFitter
+    from_sensors: Array
+    """The residual's immediate answer to each sensor, once the filter has learned."""
+    notes: list[str]
+    parameters: dict[str, float]
+    """The estimates at the last calm sample."""
+
+
+def replay_nonlinear(
+    stage: NonlinearResiduals, tests: NamedState[Any], decision: Decision, u: Array, y: Array
+) -> Replayed:
+    """The three calls of `Monitor.advance`, keeping what the diagnosis needs of each."""
+    filters, averages, verdict = stage.start(), tests.start(), decision.start()
+    samples, q, kept = len(y), int(stage.members.channels[0]), []
+    r, found = np.zeros((q, samples)), np.zeros((len(decision.untestable) + 1, samples), np.int8)
+    (lost, age), level = np.zeros((2, samples), int), np.zeros(samples)
+    missing, alarm = np.zeros((2, samples), bool)
+    for k in range(samples):
+        if not k % KEPT_EVERY:
+            kept.append((filters.detector, filters.trusted))
+        t, signals = k * stage.dt, (u[k], y[k]) if u.shape[1] else (y[k],)
+        filters, (white, gone, gap) = stage.advance(t, filters, *signals, verdict.phase)
+        given = (white, gone, verdict.phase) if "last_phase" in tests.inputs else (white, gone)
+        averages, evidence = tests.advance(t, averages, *given)
+        verdict, outputs = decision.advance(t, verdict, *evidence, gone, gap)
+        r[:, k], lost[k], missing[k], age[k] = white[:q], gone[0], gap[0], verdict.detection.age
+        (alarm[k],), found[:-1, k], (found[-1, k],), (level[k],), _ = outputs
+    augmented, errors = stage.stack.augmented, filters.trusted.mean[:, 0]
+    values = (augmented.nominal + augmented.deviations * errors).tolist()
+    notes = _diverged(r, stage.dt) + _far_out(list(augmented.uncertain), errors)
+    return Replayed(
+        Traces(r, lost, missing, level, alarm, age, found),
+        NonlinearFitter(stage, kept, u, y, r),
+        # Setting the parameters back makes an event's residual rough, which is not noise.
+        _from_sensors(stage) * (not age.any()),
+        notes,
+        dict(zip(augmented.uncertain, values, strict=True)),
+    )
+
+
+def _from_sensors(stage: NonlinearResiduals) -> Array:
+    members, q = stage.members, int(stage.members.channels[0])
+    return np.asarray(np.eye(members.order.shape[1])[members.order[0]] / members.output_scale[0])[
+        -q:
+    ]
+
+
+def _diverged(r: Array, dt: float) -> list[str]:
+    if not len(rows := np.flatnonzero((r == DIVERGED).all(axis=0))):
+        return []
+    return [
+        f"The filter diverged at {len(rows)} sample(s), the first {rows[0] * dt:g} s into the "
+        "record: its estimate ran away, or left the domain of the plant's equations. Those "
+        "samples alarm. Either a large fault drove it there, or the model does not hold."
+    ]
+
+
+def _far_out(names: list[str], errors: Array) -> list[str]:
+    if not len(far := np.flatnonzero(np.abs(errors) > _FAR_OUT).tolist()):
+        return []
+    return [
+        f"The estimate of {checks.quoted(names[j] for j in far)} is up to "
+        f"{np.abs(errors).max():.2g} deviations from the nominal value. Either the deviation is "
+        "stated too small, or a fault that came slowly or before the record passes for it."
+    ]
