@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import solve_discrete_lyapunov
-from support import random_model, respond
+from support import at_ticks, random_model, respond, run
 
 import fdiblocks as fdi
 
@@ -103,3 +103,10 @@ def test_a_monitor_names_a_fault_behind_a_delay():
     diagnosis = fdi.design_monitor(model, 1e-4, dt=0.1).run(u, y + rng.normal(0, 0.01, y.shape))
     assert not diagnosis.alarm[:157].any()
     assert diagnosis.events[-1].suspects == ("pump",)
+
+
+def test_a_sampled_plant_block_delays_its_step_response(bd):
+    plant = bd.FAULTPLANT_S(bd.clock(0.1), tank(faults=[], sensor_deviation=1e-9))
+    bd.connect(bd.CONSTANT(1.0), plant.u)
+    since_step = np.maximum(0.1 * np.arange(10) - 0.35, 0)
+    assert_allclose(at_ticks(*run(bd, 1, plant.y), 0.1)[:, 0], 1 - np.exp(-since_step), atol=1e-7)
