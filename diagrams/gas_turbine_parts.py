@@ -14,7 +14,7 @@ from fdiblocks.cases.gas_turbine_incipient import monitor_model
 from fdiblocks.cases.healthy import set_bands
 from fdiblocks.plants.gas_turbine import UNITS
 
-T, ONSET, PERIOD, STEP = 60.0, 25.0, 1.0, 0.125
+T, ONSET, PERIOD, STEP = 60.0, 25.0, 1.0, 0.2
 SIZES = {"fouling": 0.01, "thermocouple": 0.01, "efficiency": 0.01, "fuel_lag": 1.0, "p_comp": 1e4}
 
 whole = parts.one_block_turbine()

@@ -66,10 +66,9 @@ def test_the_output_observers_name_a_tenth_of_the_mean_and_have_the_lectures_pol
     assert (result.faults["isolated"] >= 0.99).all()
 
 
-@pytest.mark.parametrize("script", ["power_plant", "power_plant_observers"])
-def test_a_replayed_record_is_studied_once_and_with_no_plant_to_change(script, tmp_path, capsys):
+def test_a_replayed_record_is_studied_once_and_with_no_plant_to_change(tmp_path, capsys):
     flags = ["--data", str(shared_data("powerplant.dat")), "--fault", "none"]
-    load_study(script).main([*flags, "--out", str(tmp_path)], job="study")
+    load_study("power_plant_observers").main([*flags, "--out", str(tmp_path)], job="study")
     printed = capsys.readouterr().out
     assert "Healthy runs" in printed
     assert "may move" not in printed

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import fdiblocks as fdi
-from fdiblocks.identification.errors_in_variables import errors_in_variables
+from fdiblocks import errors_in_variables
 
 A, B, NOISE = [0.5, -0.3], [2.0, -1.2], np.array([0.5, 0.8])
 
