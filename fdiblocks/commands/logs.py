@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -115,10 +116,12 @@ def _read(
 
 
 def _with_flags(message: str) -> str:
-    """A message of `read_log`, with its arguments spelt as options."""
+    """A message of the library, with its arguments spelt as options."""
     for argument, option in (
-        (r"\b(time|dayfirst|transpose)=False", r"--no-\1"),
-        (r"\b(dayfirst|transpose)=True", r"--\1"),
+        (r"\b(time|dayfirst|transpose|pairs)=False", r"--no-\1"),
+        (r"\b(dayfirst|transpose|pairs)=True", r"--\1"),
+        (r"\bdesign the monitor with adapt=True", "fit it again with --adapt"),
+        (r"\bpass adapt=True", "fit with --adapt"),
         (r"\bdecimal=", "--decimal "),
         (r"\b(time|sheet|encoding)=", r"--\1"),
         (r"(?<=ass )time_unit", "--time-unit"),
@@ -177,10 +180,14 @@ def _fit(given: argparse.Namespace) -> int:
     else:
         fitted, unseen = _split(fitted)
     model = identify(fitted)
-    monitor = design_monitor(model, given.false_alarm, unseen, pairs=given.pairs, adapt=given.adapt)
+    with warnings.catch_warnings(record=True) as doubts:
+        options = {"pairs": given.pairs, "adapt": given.adapt}
+        monitor = design_monitor(model, given.false_alarm, unseen, **options)
+    for doubt in doubts:
+        warnings.warn(_with_flags(str(doubt.message)), doubt.category, stacklevel=1)
     given.out.parent.mkdir(parents=True, exist_ok=True)
     monitor.save(given.out)
-    given.lines += [model.report, "", monitor, "", f"Wrote {given.out}."]
+    given.lines += [model.report, "", _with_flags(str(monitor)), "", f"Wrote {given.out}."]
     return HEALTHY
 
 
@@ -226,7 +233,7 @@ def _check(given: argparse.Namespace) -> int:
     diagnosis = monitor.run(log)
     if not diagnosis.fault_found:
         _require_evidence(given.log, log, diagnosis.statistic > 0)
-    given.lines.append(diagnosis)
+    given.lines.append(_with_flags(str(diagnosis)))
     if diagnosis.events and log.start:
         given.lines.append(f"Times are in seconds from {log.start}.")
     for target in targets:

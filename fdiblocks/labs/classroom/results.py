@@ -5,6 +5,7 @@ import io
 import re
 from pathlib import Path
 
+from ...monitor.diagnosis.event_files import as_text
 from ...monitor.storage import write_whole
 from ...report.page import Report
 from .marking import Marks
@@ -35,8 +36,7 @@ def write_table(results: list[Marks], path: Path) -> None:
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)  # 007 is quoted, as text
     writer.writerow([*_COLUMNS, *(f"exercise_{number}" for number in exercises)])
     for marks in results:
-        # A spreadsheet would run a name such as =A1 as a formula.
-        name = re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])", r"\1'", marks.submission.student)
+        name = as_text(marks.submission.student)
         each = [int(problem is None) for problem in marks.problems.values()] or [0] * len(exercises)
         writer.writerow([name, marks.score, *each, *[""] * (len(exercises) - len(each))])
     content = text.getvalue().encode(errors="replace").decode()

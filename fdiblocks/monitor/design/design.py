@@ -26,8 +26,8 @@ from ..tests import Tests
 from . import lasting, limits
 from .filters import Filter, blind_relation, residual, stack, white_filter, without_drift
 from .noise_fit import with_fitted_noise
-from .record_checks import complaints
-from .sensitivity import SUDDEN, predict, with_lasting_evidence
+from .record_checks import complaints, drift_warning
+from .sensitivity import SUDDEN, predict
 
 _MOST_FAULTS_FOR_PAIRS = 20
 """Each pair takes a filter, so their number grows with the square of that of the faults."""
@@ -87,10 +87,11 @@ def design_monitor(
     filters, explanations, untestable, hidden, caveats = _bank(model, pairs)
     for caveat in caveats:
         warn(caveat)
-    known = _all_healthy_data(model, identified, record)
+    adapt, known = checks.flag("adapt", adapt), _all_healthy_data(model, identified, record)
     errors = known and lasting.healthy_errors(model, *known, identified is not None)
     if adapt and known and errors:
         filters = without_drift(model, filters, errors.drifting, record or known)
+    wandering = np.array(model.output_names)[errors.wandering].tolist() if errors else []
     residuals, noises = [], None
     noise = NoiseScale.of(None, len(filters[0].C))
     if record is not None:
@@ -108,6 +109,7 @@ def design_monitor(
         ]
         caution = " They ignore the error of its fit: pass healthy data." if identified else ""
         notes = [f"Limits: from the model's noise.{caution}"]
+        history = residual(model, filters[0], *known) if known else None
     else:
         fits = [limits.rewhiten(r) for r in residuals]
         filters = [design.mixed(*fit[:2]) for design, fit in zip(filters, fits, strict=True)]
@@ -115,18 +117,31 @@ def design_monitor(
         noise = NoiseScale.of(noises[0], len(noises[0]))
         if adapt:
             noises[0] = noises[0] / noise.over(noises[0])
-        doubts += complaints(residuals[0], rate, stated)
         memories = limits.memories_for(noises[0].shape[1])
         rows = [
             list(limits.record_limits(r, memories, wanted))
             for r, wanted in zip(noises, _rates(rate, filters), strict=True)
         ]
+        drifts, history = "", residual(model, filters[0], *known) if known else noises[0]
+        if not adapt:
+            # A physical model's own noise may well account for an output that wanders.
+            doubted = wandering if identified else []
+            drifts = drift_warning(history, doubted, memories, rows[0][0], rate)
+        doubts += complaints(residuals[0], rate, stated, identified is not None, drifts)
+        caveats += [drifts] if drifts else []
         source = "" if stated else " The noise was estimated from them too."
-        notes = [f"Limits: from {noises[0].shape[1]} healthy samples.{source}", *doubts]
+        notes = [f"Limits: from {noises[0].shape[1]} healthy samples.{source}"]
+        notes += [doubt for doubt in doubts if doubt != drifts]
         for doubt in doubts:
             warn(doubt)
 
+    if adapt and wandering:
+        notes.append(
+            f"Judged by their changes, as they wander in health: {checks.quoted(wandering)}."
+        )
     usual, confirmation = np.array(rows).swapaxes(0, 1)
+    if adapt:
+        confirmation[0, -1] = np.inf  # more power alone may be more noise
     widths = np.array([len(f.C) for f in filters], dtype=float)
     tests = Tests(memories, widths, np.array([*map(limits.ceiling, widths)]), usual, confirmation)
     members = np.zeros((len(explanations), len(model.faults)))
@@ -136,23 +151,8 @@ def design_monitor(
     additive = ~np.isin(range(len(model.faults)), model.paths.multiplicative)
     stacked, steps = stack(model, filters), columns * additive
     padding = (0, stacked.A.shape[-1] - len(filters[0].A)), (0, 0)
-    jumps = error_tests = None
-    if known or adapt:
-        seen = [residual(model, filters[0], *known)] if known else []
-        scaled = [(r, noise.over(r)) for r in seen]
-        jumps = lasting.jump_test(model, filters[0], columns, members, scaled)
-        error_tests = (
-            lasting.error_tests(errors, model, filters[0], members, rate) if errors else None
-        )
-    sensitivity = predict(filters, tests, singles, untestable, hidden, columns, additive, noises)
-    # A drift that the monitor does not allow for can rule out the sensor that jumped.
-    if jumps and (adapt or not (errors and errors.wandering.any())):
-        sensitivity = with_lasting_evidence(sensitivity, model, members, jumps, error_tests)
-    if errors and adapt and errors.wandering.any():
-        names = checks.quoted(np.array(model.output_names)[errors.wandering].tolist())
-        notes.append(f"Judged by their changes, since they wander in health: {names}.")
     decision = Decision(members, untestable * 1.0, gap=20, long=2 * int(memories.max()), wait=30)
-    return Monitor(
+    monitor = Monitor(
         dt=float(model.dt),
         false_alarm=rate,
         input_names=list(model.input_names),
@@ -165,14 +165,14 @@ def design_monitor(
         watch=tests,
         decision=replace(decision, proofs=_PROOFS) if adapt else decision,
         responses=StepResponses(np.pad(filters[0].B @ steps, padding), filters[0].D @ steps),
-        sensitivity=sensitivity,
+        sensitivity=predict(filters, tests, singles, untestable, hidden, columns, additive, noises),
         caveats=caveats,
-        adapt=bool(adapt),
-        noise=noise if jumps else None,
-        jumps=jumps,
-        simulation=errors.simulation if errors and error_tests else None,
-        errors=error_tests,
+        adapt=adapt,
+        noise=noise if known or adapt else None,
     )
+    if not monitor.noise:
+        return monitor
+    return lasting.with_lasting_tests(monitor, model, filters[0], columns, history, errors)
 
 
 def _sampled(model: FaultModel, dt: float | None) -> FaultModel:

@@ -17,7 +17,7 @@ from ..residuals import KalmanFilters
 _SLOWEST = 1 - 1 / 1000
 """A filter pole beyond this would hardly ever forget the initial state."""
 
-_RAMP = 200
+_RAMP = 1e5
 """A drift is taken to be a ramp that has lasted so many samples."""
 
 _DRIFT_MEMORIES = (10, 5, 2.5, 1.25)
@@ -60,7 +60,10 @@ class Filter:
         columns = columns[self.gains[columns] > 1e-6 * usual[columns]]
         if not len(columns):
             return self
-        ramps = self.step_responses(_RAMP)[columns].sum(axis=-1).T
+        # After a ramp of so many samples, r is the sum of the step response up to then.
+        settle = np.linalg.inv(np.eye(len(self.A)) - self.A)
+        B, D = settle @ self.B[:, columns], self.D[:, columns]
+        ramps = _RAMP * (self.C @ B + D) - self.C @ settle @ B
         axes, sizes, _ = np.linalg.svd(ramps / np.linalg.norm(ramps, axis=0), full_matrices=False)
         Q, gain = axes[:, sizes > 1e-3], 1 / memory
         # mean+ = mean + gain (Q' r - mean), and r - Q mean is the new residual.

@@ -14,8 +14,10 @@ from ...logs.records import levels_of, pieces, unseen_ranges
 from ...model.fault_model import FaultModel
 from ..lasting.jumps import AFTER, WINDOW, JumpTest
 from ..lasting.simulation import ErrorTests, Simulation
+from ..monitor import Monitor
 from ..noise_scale import to_sensors
 from .filters import Filter
+from .sensitivity import with_lasting_evidence
 
 _SHORT, _LONGEST = 8, 256
 _FEWEST_SAMPLES = 60
@@ -34,6 +36,9 @@ _JUMP_LIMIT = 50.0
 _ALIKE = 0.7
 """A fault can pass for a jump if its response, at some shift, explains this share of the jump's."""
 
+_SAME, _RIVALS = 0.9, 3
+"""A fault that explains this share is no rival, as it would win against half of the true jumps."""
+
 
 @dataclass(frozen=True)
 class HealthyErrors:
@@ -50,7 +55,7 @@ class HealthyErrors:
     @property
     def wandering(self) -> Array:
         """The outputs whose level the healthy data leave open."""
-        return np.array([_independent(e) < _FEWEST_INDEPENDENT for e in self.errors])
+        return np.array([_wanders(error) for error in self.errors])
 
     @property
     def drifting(self) -> Array:
@@ -62,12 +67,13 @@ class HealthyErrors:
 def healthy_errors(
     model: FaultModel, v: Array, missing: Array, identified: bool
 ) -> HealthyErrors | None:
-    """None if the record is too short to judge."""
+    """None if the record is too short to judge, or the plant cannot be simulated."""
     (n, m), p = model.B.shape, len(model.y0)
     radius, slowest = np.abs(np.linalg.eigvals(model.A)).max(initial=0), 1 - 4 / len(v)
-    usable = np.full(p, not model.disturbance_names)
+    if not identified and (model.disturbance_names or radius >= slowest):
+        return None
     # A fit shows a channel that wanders as a pole near 1, on either side of it.
-    usable &= radius < slowest or (identified and (radius < 1.005 or not m))
+    usable = np.full(p, radius < 1.005 or not m)
     n = n if m else 0
     A = model.A[:n, :n] * slowest / max(radius, slowest)
     simulation = Simulation(
@@ -112,13 +118,41 @@ def _settling(simulation: Simulation, v: Array, missing: Array) -> int:
     return settled
 
 
-def error_tests(
+def with_lasting_tests(
+    monitor: Monitor,
+    model: FaultModel,
+    design: Filter,
+    columns: Array,
+    history: Array | None,
+    healthy: HealthyErrors | None,
+) -> Monitor:
+    """The monitor, which has its `noise`, with the tests of jumps and of the simulation error.
+
+    :param columns: a row for each column of the filter, with 1 at the fault that it belongs to
+    :param history: the filter's residual on all the healthy data
+    """
+    explanations = monitor.decision.explanations
+    jumps = _jump_test(model, design, columns, explanations)
+    if history is not None and monitor.noise:
+        jumps = _above_healthy_jumps(jumps, history, monitor.noise.over(history))
+    errors = simulation = None
+    if healthy and (healthy.usable & ~healthy.wandering).any():
+        errors = _error_tests(healthy, model, design, explanations, monitor.false_alarm)
+        simulation = healthy.simulation
+    sensitivity = monitor.sensitivity
+    # A drift that the monitor does not allow for can rule out the sensor that jumped.
+    if monitor.adapt or not (healthy and healthy.wandering.any()):
+        sensitivity = with_lasting_evidence(sensitivity, model, explanations, jumps, errors)
+    return replace(
+        monitor, jumps=jumps, simulation=simulation, errors=errors, sensitivity=sensitivity
+    )
+
+
+def _error_tests(
     healthy: HealthyErrors, model: FaultModel, design: Filter, explanations: Array, rate: float
-) -> ErrorTests | None:
+) -> ErrorTests:
     """Limits at twice the healthy extreme, or further where few independent samples were seen."""
     tested = healthy.usable & ~healthy.wandering
-    if not tested.any():
-        return None
     samples = min(map(len, healthy.errors))
     memories = np.array([_SHORT, np.clip(samples // 16, _SHORT, _LONGEST)], dtype=float)
     limits = np.full((2, len(tested)), np.inf)
@@ -150,45 +184,40 @@ def _reached(model: FaultModel) -> Array:
     return np.reshape(rows, (len(rows), len(model.y0)))
 
 
-def jump_test(
-    model: FaultModel,
-    design: Filter,
-    columns: Array,
-    explanations: Array,
-    healthy: list[tuple[Array, Array]],
-) -> JumpTest:
-    """The limits are three times what the best jump in healthy data explains.
-
-    :param columns: a row for each column of the filter, with 1 at the fault that it belongs to
-    :param healthy: records of the filter's residual, each with its noise scale
-    """
+def _jump_test(model: FaultModel, design: Filter, columns: Array, explanations: Array) -> JumpTest:
     m, p = len(model.u0), len(model.y0)
-    steps = design.step_responses(WINDOW)
-    usual = np.linalg.norm(steps[m : m + p], axis=(1, 2)) * model.scales.output
+    steps = np.pad(design.step_responses(2 * WINDOW), ((0, 0), (0, 0), (WINDOW - 1, 0)))
+    # Each column's step response as each window shows it, from its first sample at the very end.
+    seen = sliding_window_view(steps, WINDOW, axis=-1).swapaxes(1, 2)
+    seen = seen - seen.mean(axis=-1, keepdims=True)
+    signatures = seen[m : m + p, AFTER - 1]
+    usual = np.linalg.norm(signatures, axis=(1, 2)) * model.scales.output
     # A filter that is blind to a sensor answers with rounding, which must not be blown up.
-    signatures = _in_window(steps[m : m + p], AFTER) * (usual > 1e-9 * usual.max())[:, None, None]
-    alike = np.zeros((len(steps), p), dtype=bool)
-    for length in range(1, WINDOW):
-        shifted = _in_window(steps, length)
-        match = np.einsum("cqk,pqk->cp", shifted, signatures)
-        energies = np.outer((shifted**2).sum(axis=(1, 2)), (signatures**2).sum(axis=(1, 2)))
-        alike |= match**2 > _ALIKE * energies
-    mimics = columns.T @ alike > 0
+    signatures = signatures * (usual > 1e-9 * usual.max())[:, None, None]
+    energies = np.multiply.outer((seen**2).sum(axis=(2, 3)), (signatures**2).sum(axis=(1, 2)))
+    shares = np.einsum("csqk,pqk->csp", seen, signatures) ** 2 / np.maximum(energies, 1e-300)
+    closest, shifts = shares.max(axis=1), shares.argmax(axis=1)
+    mimics = columns.T @ (closest > _ALIKE) > 0
     mimics[model.paths.multiplicative] = True
-    test = JumpTest(signatures, np.full(p, _JUMP_LIMIT), _rejects(explanations, mimics))
-    for r, scale in healthy:
-        for rows in pieces(np.arange(r.shape[1] - WINDOW + 1)):
-            windows = sliding_window_view(r, WINDOW, axis=1)[:, rows].swapaxes(0, 1)
-            jump = test.fit(windows, scale[:, rows + AFTER - 1].T)
-            fits = jump.misfit < 2
-            np.maximum.at(test.limits, jump.sensor[fits], 3 * jump.explained[fits])
-    return test
+
+    time, rivals = np.linspace(-1, 1, WINDOW), np.zeros((p, 1 + _RIVALS, *signatures.shape[1:]))
+    for j, signature in enumerate(signatures):
+        rivals[j, 0] = np.outer(signature @ time, time)
+        others = np.flatnonzero(columns.any(axis=1) & (closest[:, j] < _SAME))
+        others = others[np.argsort(-closest[others, j])[:_RIVALS]]
+        rivals[j, 1 : 1 + len(others)] = seen[others, shifts[others, j]]
+    return JumpTest(signatures, rivals, np.full(p, _JUMP_LIMIT), _rejects(explanations, mimics))
 
 
-def _in_window(responses: Array, length: int) -> Array:
-    """So many samples of each response at the end of a window, less their mean over it."""
-    windows = np.pad(responses[..., :length], ((0, 0), (0, 0), (WINDOW - length, 0)))
-    return np.asarray(windows - windows.mean(axis=-1, keepdims=True))
+def _above_healthy_jumps(test: JumpTest, r: Array, scale: Array) -> JumpTest:
+    """With limits of at least three times what the best jump in the healthy data explains."""
+    limits = test.limits.copy()
+    for rows in pieces(np.arange(r.shape[1] - WINDOW + 1)):
+        windows = sliding_window_view(r, WINDOW, axis=1)[:, rows].swapaxes(0, 1)
+        jump = test.fit(windows, scale[:, rows + AFTER - 1].T)
+        fits = jump.misfit < 2
+        np.maximum.at(limits, jump.sensor[fits], 3 * jump.explained[fits])
+    return replace(test, limits=limits)
 
 
 def _rejects(explanations: Array, causes: Array) -> Array:
@@ -198,6 +227,14 @@ def _rejects(explanations: Array, causes: Array) -> Array:
 
 def _mean(error: Array, memory: float) -> Array:
     return average(error, memory, np.zeros(()))
+
+
+def _wanders(error: Array) -> bool:
+    """By two measures, since either alone now and then takes a random walk for a steady signal."""
+    lag = max(len(error) // 50, 1)
+    # Dickey and Fuller: 99 in 100 random walks change by less than this over a fiftieth of them.
+    sluggish = np.mean((error[lag:] - error[:-lag]) ** 2) < 0.8 * error.var()
+    return bool(sluggish or _independent(error) < _FEWEST_INDEPENDENT)
 
 
 def _independent(series: Array) -> float:

@@ -2,14 +2,49 @@
 
 import numpy as np
 
+from ...core import checks
 from ...core.checks import Array
-from ...evaluation.calibration.drift import DOUBT, correlation_time, drift, offset_chance
+from ...evaluation.calibration.drift import DOUBT, correlation_time, drift, offset_chance, trend
+from .limits import statistics
 
 _FEWEST_ALARMS = 4
 
 
-def complaints(r: Array, rate: float, stated_noise: bool) -> list[str]:
-    """For r of shape (channels, samples), which the model says is unit white noise."""
+def drift_warning(
+    r: Array, wandering: list[str], memories: Array, limits: Array, rate: float
+) -> str:
+    """Why later healthy data are likely to alarm too often; empty if they are not.
+
+    A trend alone is no reason. It must be so steep that, over as long again, it would.
+
+    :param r: the residual on all the healthy data, as the tests with these limits get it
+    """
+    remedy = "If that is healthy, pass adapt=True. Else use data that cover the whole range."
+    if wandering:
+        return (
+            f"The healthy record drifts: the level of {checks.quoted(wandering)} wanders and has "
+            f"not shown its range, so later data will alarm when it wanders on. {remedy}"
+        )
+    if not (found := drift(r)):
+        return ""
+    line = r.mean(axis=1, keepdims=True) + np.outer(trend(r), np.linspace(-0.5, 0.5, r.shape[1]))
+    squares = (r - line) ** 2
+    growth = np.maximum(1 + trend(squares) / np.maximum(squares.mean(axis=1), 1e-300), 0)
+    later = line + trend(r)[:, None] + (r - line) * np.sqrt(growth)[:, None]
+    share = (statistics(later, memories) > limits[:, None]).any(axis=0).mean()
+    if share < max(5 * rate, 0.02):
+        return ""
+    return (
+        f"The healthy record drifts: the residual's {found[0]} changes along it. If that goes on "
+        f"for as long again, {100 * share:.0f} % of the samples will alarm. {remedy}"
+    )
+
+
+def complaints(r: Array, rate: float, stated_noise: bool, fitted: bool, drifts: str) -> list[str]:
+    """For r of shape (channels, samples), which the model says is unit white noise.
+
+    :param fitted: whether the model was identified, so that no user has stated its operating point
+    """
     samples, found = r.shape[1], []
     if rate * samples < _FEWEST_ALARMS:
         found.append(
@@ -17,13 +52,9 @@ def complaints(r: Array, rate: float, stated_noise: bool) -> list[str]:
             f"{samples} usable samples, and that takes {_FEWEST_ALARMS / rate:.0f}. The limits "
             "are extrapolated. Record for longer, or ask for a higher rate."
         )
-    if found_drift := drift(r):
-        found.append(
-            f"The healthy record drifts: the residual's {found_drift[0]} changes along it, so "
-            "later data may alarm more often than asked. Use a record that covers the plant's "
-            "whole range, or calibrate again from time to time."
-        )
-    elif offset_chance(r) < DOUBT and np.abs(r.mean(axis=1)).max() > 0.3:
+    if drifts:
+        found.append(drifts)
+    elif not fitted and offset_chance(r) < DOUBT and np.abs(r.mean(axis=1)).max() > 0.3:
         found.append(
             f"The healthy record lies {np.linalg.norm(r.mean(axis=1)):.2g} deviations off the "
             "model: the plant drifts, or the operating point is wrong. The limits allow for that "

@@ -51,11 +51,14 @@ def _plain(value: Any) -> Any:
 
 
 def _cell(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     if not isinstance(value, list):
         return value
     if len(value) == 1 and not isinstance(value[0], str):
         return value[0]
-    text = " | ".join("" if item is None else str(item) for item in value)
+    return as_text(" | ".join("" if item is None else str(item) for item in value))
+
+
+def as_text(text: str) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     # Some spreadsheets start a new cell at a semicolon, a tab or a line break.
     return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])", r"\1'", text)

@@ -28,7 +28,7 @@ class Jump(NamedTuple):
     explained: Array
     """Its part of the sum of r^2."""
     misfit: Array
-    """What it leaves, over what noise and a fair error of the model would."""
+    """Above 1 if it leaves more than noise and a fair error of the model would, or a rival wins."""
 
 
 class Biases(NamedTuple):
@@ -48,6 +48,9 @@ class JumpTest:
 
     signatures: Array
     """Of shape (sensors, q, WINDOW): r around a unit jump, less its mean over the window."""
+    rivals: Array
+    """Of shape (sensors, rivals, q, WINDOW): the other shapes that come closest to each, such as
+    a ramp or the answer to an actuator's fault. A jump must explain more than any of them."""
     limits: Array
     """For each sensor, how much a jump must explain."""
     rejects: Array
@@ -56,7 +59,12 @@ class JumpTest:
     @classmethod
     def none(cls, q: int, residuals: int) -> "JumpTest":
         """A test that finds nothing, for a first stage whose signatures are not known."""
-        return cls(np.zeros((1, q, WINDOW)), np.ones(1), np.zeros((residuals, 1)))
+        return cls(
+            np.zeros((1, q, WINDOW)),
+            np.zeros((1, 1, q, WINDOW)),
+            np.ones(1),
+            np.zeros((residuals, 1)),
+        )
 
     def start(self) -> Biases:
         sensors = len(self.limits)
@@ -82,18 +90,21 @@ class JumpTest:
         explained = (sizes * match).max(axis=-1)
         misfit = np.full(np.shape(size), np.inf)
         if (clear := explained > LEAST_RETURN).any():
-            left = window[clear] - size[clear, None, None] * self.signatures[sensor[clear]]
-            left = (left - left.mean(axis=-1, keepdims=True)) ** 2 * weights[clear][..., None]
-            freedom = q * (WINDOW - 1)
-            # A spike is a jump and its return: the second test sees that among many channels too.
-            misfit[clear] = (
-                np.maximum(
-                    (left.sum(axis=(1, 2)) - freedom - 3 * np.sqrt(2 * freedom)) * 4,
-                    (left.max(axis=(1, 2)) - 12) * 8,
-                )
-                / np.asarray(explained)[clear]
-            )
+            clearer = Jump(sensor[clear], size[clear], np.asarray(explained)[clear], misfit[clear])
+            misfit[clear] = self._misfit(window[clear], weights[clear], clearer)
         return Jump(sensor, size, explained, misfit)
+
+    def _misfit(self, window: Array, weights: Array, jump: Jump) -> Array:
+        left = window - jump.size[:, None, None] * self.signatures[jump.sensor]
+        left = (left - left.mean(axis=-1, keepdims=True)) ** 2 * weights[..., None]
+        freedom, rivals = window.shape[1] * (WINDOW - 1), self.rivals[jump.sensor]
+        in_all = 4 * (left.sum(axis=(1, 2)) - freedom - 3 * np.sqrt(2 * freedom))
+        # A spike is a jump and its return, which the sum would miss among many channels.
+        at_worst = 8 * (left.max(axis=(1, 2)) - 12)
+        match = np.einsum("nrqk,nqk->nr", rivals, window * weights[..., None])
+        energies = np.einsum("nrq,nq->nr", (rivals**2).sum(axis=-1), weights)
+        by_rival = (match**2 / np.maximum(energies, 1e-300)).max(axis=1)
+        return np.asarray(np.max([in_all, at_worst, by_rival], axis=0) / jump.explained)
 
     def is_new(self, jump: Jump) -> Array:
         """Whether the jump is clear enough to count without one before it that it undoes."""

@@ -1,0 +1,168 @@
+"""Healthy change raises no event, and a lasting fault stays in sight."""
+
+import control as ct
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import fdiblocks as fdi
+from fdiblocks.core.component import replay
+from fdiblocks.monitor.noise_scale import WHITE_ROUGHNESS, roughness
+
+NAMES = ["flow", "casing", "level"]
+
+
+def rig(seed, samples, ripple=1.0):
+    """Two sensors follow a valve, and the temperature of a casing wanders."""
+    rng = np.random.default_rng(seed)
+    u = np.repeat(rng.uniform(-1, 1, samples // 20), 20)
+    flow, level = (lfilter([0, 1 - pole], [1, -pole], u) for pole in (0.6, 0.9))
+    casing = 70 + np.cumsum(rng.normal(0.002, 0.02, samples))
+    return u, np.c_[flow, casing, level] + ripple * rng.normal(0, 0.02, (samples, 3))
+
+
+@pytest.fixture(scope="module")
+def model():
+    return fdi.identify(*rig(0, 1500), 1.0, method="arx", inputs=["valve"], outputs=NAMES)
+
+
+@pytest.fixture(scope="module")
+def adaptive(model):
+    return fdi.design_monitor(model, 0.01, rig(1, 1500), adapt=True)
+
+
+@pytest.fixture(scope="module")
+def plain(model):
+    with pytest.warns(fdi.FDIWarning, match="'casing' wanders.*adapt=True"):
+        return fdi.design_monitor(model, 0.01, rig(1, 1500))
+
+
+def test_the_roughness_of_white_noise_is_that_of_theory():
+    r = np.random.default_rng(0).normal(size=400_000)
+    assert roughness(r).mean() == pytest.approx(WHITE_ROUGHNESS, rel=0.01)
+
+
+def test_an_output_that_wanders_far_is_healthy_only_if_the_monitor_adapts(adaptive, plain):
+    u, y = rig(2, 30_000)
+    diagnosis = adaptive.run(u, y)
+    assert 0.003 < diagnosis.alarm.mean() < 0.02
+    assert (diagnosis.fault_found, diagnosis.noisier) == (False, {})
+    assert "wander in health: 'casing'" in repr(adaptive)
+    assert "adapt=True" in " ".join(plain.run(u, y).notes)
+
+
+@pytest.mark.parametrize(("start", "factor"), [(0, 3), (0, 10), (1500, 4)])
+def test_a_noisier_sensor_is_a_finding_and_no_event(adaptive, plain, start, factor):
+    ripple = np.ones((3000, 3))
+    ripple[start:, 2] = factor
+    u, y = rig(3, 3000, ripple)
+    diagnosis = adaptive.run(u, y)
+    assert diagnosis.alarm.mean() < 0.03
+    assert not diagnosis.fault_found
+    assert diagnosis.noisier == {"level": pytest.approx(factor, rel=0.25)}
+    assert "Noisier" in diagnosis.notes[0]
+    assert "with adapt=True" in plain.run(u, y).notes[0]
+
+
+@pytest.mark.parametrize("sensor", NAMES)
+def test_a_bias_is_named_and_stays_until_it_is_undone(adaptive, sensor):
+    u, y = rig(4, 4000)
+    y[500:3000, NAMES.index(sensor)] += 0.5
+    y[1000, :] += 0.5  # a spike is no repair
+    y[2000:2100] = np.nan
+    diagnosis = adaptive.run(u, y)
+    assert diagnosis.alarm[508:3000].all()
+    assert diagnosis.alarm[3100:].mean() < 0.03
+    assert (diagnosis.events[0].onset, diagnosis.events[0].suspects) == (500, (sensor,))
+
+
+def test_no_pulse_or_spike_leaves_a_bias_behind(adaptive):
+    u, y = rig(5, 18_000)
+    for i in range(90):
+        y[200 * i + 20 :][: 1 + i % 30, 1] += (-1) ** i * [0.5, 2, 30][i // 30]
+    alarm = adaptive.run(u, y).alarm.reshape(90, 200)
+    assert alarm[:, 20].all()
+    assert alarm[:, -20:].mean(axis=1).max() < 0.5
+
+
+def test_a_bias_that_creeps_away_is_released_by_the_simulation(adaptive):
+    u, y = rig(6, 3000)
+    y[500:1500, 2] += np.linspace(1, 0, 1000)
+    diagnosis = adaptive.run(u, y)
+    assert diagnosis.alarm[500:1200].all()
+    assert diagnosis.alarm[2000:].mean() < 0.03
+
+
+def test_noise_that_comes_after_a_small_fault_does_not_hide_it():
+    sensors = fdi.FaultModel(ct.ss(0, 0, np.zeros((2, 1)), 0, 1), sensor_noise=1)
+    monitor = fdi.design_monitor(sensors.replace(faults=[]), 0.01, adapt=True)
+    y = np.random.default_rng(0).normal(size=(2000, 2))
+    y[1000:] *= 5
+    assert not monitor.run(np.zeros(2000), y).fault_found
+    y[500:, 0] += 1
+    assert monitor.run(np.zeros(2000), y).alarm[700:].mean() > 0.99
+
+
+def test_a_bias_from_the_first_row_shows_against_the_inputs():
+    rng = np.random.default_rng(0)
+    u = np.repeat(rng.uniform(-1, 1, 60), 100)
+    y = lfilter([0, 0.05], [1, -0.95], u + 0.3 * u**2) + rng.normal(0, 0.002, 6000)
+    model = fdi.identify(u[:2500], y[:2500], 1.0, method="arx", order=4)
+    monitor = fdi.design_monitor(model, 0.01, healthy=(u[2500:4200], y[2500:4200]))
+    assert not monitor.run(u[4200:], y[4200:]).fault_found
+    assert monitor.run(u[4200:], y[4200:] + 0.5 * y.std()).alarm[900:].mean() > 0.9
+
+
+def test_an_actuators_step_into_a_slow_plant_is_no_jump_of_a_sensor():
+    def day(seed, samples, fault=0):
+        rng = np.random.default_rng(seed)
+        u = np.repeat(rng.uniform(-1, 1, samples // 50), 50)
+        heat = lfilter([0, 0.03], [1, -0.97], u + fault * (np.arange(samples) >= 100))
+        return u, np.c_[heat, lfilter([0, 0.2], [1, -0.8], heat)] + rng.normal(
+            0, 0.02, (samples, 2)
+        )
+
+    monitor = fdi.design_monitor(fdi.identify(*day(0, 1500), 1.0), 0.01, day(1, 1000))
+    for size in 0.5, 1, 2, 4:
+        assert monitor.run(*day(2, 300, size)).events[0].suspects == ("u[0]",)
+
+
+def test_a_simulation_is_no_evidence_where_the_inputs_have_not_been(adaptive):
+    u, y = rig(7, 200)
+    u[100] = 2
+    known = replay(adaptive.residuals, u[:, None], y)[1][:, -3:] == 0
+    settling = adaptive.simulation.settling
+    assert known[99].all()
+    assert known[100 + settling + 1].all()
+    assert not known[100 : 100 + settling + 1].any()
+
+
+@pytest.mark.parametrize("kind", ["adaptive", "plain"])
+def test_records_live_samples_batches_and_files_agree(request, tmp_path, kind):
+    request.getfixturevalue(kind).save(tmp_path / "m.json")
+    monitor, ripple = fdi.Monitor.load(tmp_path / "m.json"), np.ones((500, 3))
+    ripple[250:, 0] = 4
+    (u, first), (_, second) = rig(8, 500), rig(8, 500, ripple)
+    first[60:300, 1] += 0.5
+    first[150:, 2] += np.linspace(0.6, 0, 350)
+    second[350:420, 2] -= 0.5
+    first[[100, 101, 200]], second[380:390, 2], u[440] = np.nan, np.nan, np.nan
+    batch = replay(monitor, u[:, None, None], np.stack([first, second], axis=1))
+    for run, y in enumerate([first, second]):
+        diagnosis = request.getfixturevalue(kind).run(u, y)
+        assert diagnosis.suspects.any()
+        for name, stepped in zip(monitor.outputs, batch, strict=True):
+            whole = getattr(diagnosis, name).reshape(500, -1)
+            np.testing.assert_allclose(stepped[:, run], whole, rtol=1e-4, atol=1e-4, err_msg=name)
+    live = monitor.live()
+    readings = [live.update(*sample) for sample in zip(u, second, strict=True)]
+    assert np.array_equal([reading.status for reading in readings], diagnosis.status)
+
+
+def test_several_logs_set_the_limits(model):
+    logs = [
+        fdi.read_log({"valve": u, **dict(zip(NAMES, y.T, strict=True))}, "valve", NAMES, dt=1)
+        for u, y in (rig(9, 400), rig(10, 400))
+    ]
+    monitor = fdi.design_monitor(model, 0.01, logs, adapt=True, pairs=False)
+    assert 770 < int(monitor.notes[0].split()[2]) <= 800
