@@ -13,16 +13,13 @@ from ..core.named_state import NamedState
 from ..evaluation.decision.decoding import Status, status_of
 from ..evaluation.scans import count, hold
 
-_CALM = 0.6
-"""Below this share of their limits, the tests give no hint of a fault."""
-
 
 class Phase(IntEnum):
     """How things stand. A first stage that learns from the data must know when not to."""
 
     CALM = 0
     DOUBT = 1
-    """There is no event, but a test is near its limit or beyond."""
+    """There is no event, but a test is over its limit."""
     EVENT = 2
     UNEXPLAINED = 3
     """An event that no single fault explains."""
@@ -119,7 +116,7 @@ class Decision(NamedState[DecisionState]):
         status = np.where(named, found[..., -1, :], alarm * Status.AMBIGUOUS)
         status = np.where(without_data(alarm, statistic, missing > 0), Status.NO_DATA, status)
         in_event = Phase.EVENT + (isolation.unexplained[..., None] > 0)
-        phase = np.where(age > 0, in_event, statistic > _CALM)
+        phase = np.where(age > 0, in_event, statistic > 1)
         outputs = alarm, found[..., :-1, 0] * named, status, statistic, phase
         return DecisionState(detection, isolation, phase), outputs
 
@@ -185,7 +182,7 @@ class Decision(NamedState[DecisionState]):
     ) -> tuple[DecisionState, Outputs]:
         """`advance` for one run's usual sample, which takes a tenth of the time."""
         _, quiet, none, _ = state.detection
-        phase, off = (statistic > _CALM) * 1, np.zeros(1)
+        phase, off = np.full(1, Phase.CALM), np.zeros(1)
         state = DecisionState(Detection(none, quiet + 1, none, none), state.isolation, phase)
         return state, (off, np.zeros(len(self.untestable)), off, statistic, phase)
 

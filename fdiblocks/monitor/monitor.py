@@ -20,7 +20,7 @@ from . import storage
 from .decision import Decision, DecisionState
 from .design.sensitivity import Sensitivity
 from .diagnosis.diagnosis import Diagnosis
-from .diagnosis.events import find_events
+from .diagnosis.events import Fitter, find_events
 from .diagnosis.linear_fits import LinearFitter, StepResponses
 from .diagnosis.model_error import model_error
 from .diagnosis.noisier import noise_note, noisier_sensors
@@ -29,6 +29,8 @@ from .extended_tests import ExtendedTests
 from .lasting.jumps import JumpTest
 from .lasting.simulation import ErrorTests, Simulation
 from .noise_scale import NoiseScale
+from .nonlinear.replay import replay_nonlinear
+from .nonlinear.residuals import NonlinearResiduals
 from .replay.intake import channels, held_over_gaps
 from .replay.recorded import replay_linear
 from .residuals import KalmanFilters, LinearResiduals
@@ -71,6 +73,8 @@ class Monitor(NamedState[MonitorState]):
     simulation: Simulation | None = None
     errors: ErrorTests | None = None
     """These five are for `ExtendedTests`, which takes at least `noise` and `jumps`."""
+    nonlinear: NonlinearResiduals | None = None
+    """The first stage for a nonlinear or uncertain plant. `filters` is then empty."""
 
     outputs = ("alarm", "suspects", "status", "statistic", "missing")
 
@@ -81,7 +85,9 @@ class Monitor(NamedState[MonitorState]):
 
     @cached_property
     def residuals(self) -> NamedState[Any]:
-        return LinearResiduals(self.filters, self.centre, self.inputs, self.simulation)
+        return self.nonlinear or LinearResiduals(
+            self.filters, self.centre, self.inputs, self.simulation
+        )
 
     @property
     def tests(self) -> Tests:
@@ -122,24 +128,28 @@ class Monitor(NamedState[MonitorState]):
         given = u
         u, y = channels(u, y, self.input_names, self.output_names, self.dt)
         t = given.t if isinstance(given, Log) else self.dt * np.arange(len(y))
-        v, missing = held_over_gaps(u, y, self.centre)
-        traces, corrections = replay_linear(
-            self.filters, self.simulation, self.second_stage, self.decision, v, missing
-        )
-        fitter = LinearFitter(self.filters, self.responses, traces.r, corrections)
+        stages = self.second_stage, self.decision
+        fitter: Fitter
+        if self.nonlinear:
+            replayed = replay_nonlinear(self.nonlinear, *stages, u, y)
+            traces, fitter, from_sensors, own_notes, parameters = replayed
+        else:
+            v, missing = held_over_gaps(u, y, self.centre)
+            traces, corrections = replay_linear(self.filters, self.simulation, *stages, v, missing)
+            fitter = LinearFitter(self.filters, self.responses, traces.r, corrections)
+            from_sensors, own_notes, parameters = self.filters.D[0, :, u.shape[1] :], [], {}
         events = find_events(t, traces, self.decision, self.fault_names, fitter)
         # Room for limits that are somewhat off, and for one long false alarm.
         by_chance = 5 * self.false_alarm * len(y) + self.tests.memories.max()
         fault_found = bool(events or traces.alarm.sum() > by_chance)
         notes, usual = [], self.noise.usual if self.noise else None
-        from_sensors = self.filters.D[0, :, len(self.input_names) :]
         noisier = noisier_sensors(traces, self.output_names, from_sensors, usual)
         if fault_found:
             if doubt := model_error(u, self.input_names, traces):
                 events[:] = [replace(event, model_error=True) for event in events]
             notes = unfamiliar_inputs(u, self.input_names, self.input_levels, traces.alarm) or doubt
             notes += from_the_start(traces, isinstance(given, Log) and given.interpolated)
-            notes = (notes or unexplained(events)) + self.caveats
+            notes = (notes or unexplained(events, linear=not self.nonlinear)) + self.caveats
         return Diagnosis(
             t=t,
             alarm=traces.alarm,
@@ -149,11 +159,12 @@ class Monitor(NamedState[MonitorState]):
             missing=traces.missing,
             events=events,
             fault_found=fault_found,
-            notes=noise_note(noisier, self.adapt) + notes + too_quiet(traces),
+            notes=own_notes + noise_note(noisier, self.adapt) + notes + too_quiet(traces),
             fault_names=list(self.fault_names),
             dt=self.dt,
             false_alarm=self.false_alarm,
             noisier=noisier,
+            parameters=parameters,
         )
 
     def live(self) -> "Live":
@@ -165,9 +176,21 @@ class Monitor(NamedState[MonitorState]):
         storage.save(self, path)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Monitor":
-        """Read a monitor that `save` wrote, in this release or an earlier one."""
-        return storage.load(cls, path)
+    def load(cls, path: str | os.PathLike[str], plant: Any = None) -> "Monitor":
+        """Read a monitor that `save` wrote, in this release or an earlier one.
+
+        :param plant: the nonlinear or uncertain plant that it was designed for, if it was
+        """
+        monitor, file = storage.load(cls, path), os.fspath(path)
+        if stage := monitor.nonlinear:
+            plant = stage.identity.require(plant, monitor.dt, file)
+            return replace(monitor, nonlinear=replace(stage, plant=plant))
+        if plant is not None:
+            raise ValueError(
+                f"{file} holds a linear monitor, which has all that it needs and cannot take "
+                "another plant. Leave plant out, or design a monitor for this one."
+            )
+        return monitor
 
     @property
     def smallest_faults(self) -> Table:
@@ -188,7 +211,7 @@ class Monitor(NamedState[MonitorState]):
         left, sensors = int(self.tests.channels[0]), len(self.output_names)
         lines = [
             f"Monitor: {100 * self.false_alarm:g} % false alarms, dt = {self.dt:g} s",
-            "Residual: a Kalman filter's innovation"
+            f"Residual: {'an extended' if self.nonlinear else 'a'} Kalman filter's innovation"
             + (
                 f", with {left} of {sensors} channels free of disturbances"
                 if left < sensors

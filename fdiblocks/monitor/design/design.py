@@ -17,30 +17,28 @@ from ...logs.log import Log, joined
 from ...logs.records import levels_of
 from ...logs.resampling import PAUSE
 from ...model.fault_model import FaultModel, linear_model
+from ...model.nonlinear import NonlinearPlant
 from ..decision import Decision
 from ..diagnosis.linear_fits import StepResponses
+from ..lasting.jumps import JumpTest
 from ..monitor import Monitor
 from ..noise_scale import NoiseScale
+from ..nonlinear.design import design_stages
 from ..replay.intake import channels, held_over_gaps
 from ..tests import Tests
 from . import lasting, limits
+from .caveats import MOST_FAULTS_FOR_PAIRS, never_seen, no_pairs
 from .filters import Filter, blind_relation, residual, stack, white_filter, without_drift
 from .noise_fit import with_fitted_noise
 from .record_checks import complaints, drift_warning
 from .sensitivity import SUDDEN, predict
 
-_MOST_FAULTS_FOR_PAIRS = 20
-"""Each pair takes a filter, so their number grows with the square of that of the faults."""
-
 _PROOFS = 12
 """Sudden noise passes the limits until the noise scale has caught up, and must open no event."""
 
-_FITTING = 0.01
-"""The share of samples at which the right explanation may seem not to fit."""
-
 
 def design_monitor(
-    model: FaultModel,
+    model: FaultModel | NonlinearPlant,
     false_alarm: float = 1e-3,
     healthy: Any = None,
     *,
@@ -51,7 +49,8 @@ def design_monitor(
     """A monitor that keeps this false-alarm rate. Print it to see what it can do.
 
     It tests the innovation of a Kalman filter that is blind to the model's disturbances, and
-    rules faults out with one more such filter blind to each.
+    rules faults out with one more such filter blind to each. For a NonlinearPlant or an uncertain
+    model they are extended Kalman filters, which learn the uncertain parameters.
 
     :param false_alarm: the share of healthy samples with an alarm
     :param healthy: a pair (u, y), a Log or a list of Logs, to set the limits on. Without it they
@@ -65,9 +64,11 @@ def design_monitor(
     if isinstance(healthy, list | tuple) and healthy and all(isinstance(h, Log) for h in healthy):
         healthy = joined(healthy)
     identified = model if isinstance(model, IdentifiedModel) else None
-    model = linear_model(model)
+    model = model if isinstance(model, NonlinearPlant) else linear_model(model)
     if dt is None and isinstance(healthy, Log) and not model.discrete:
         dt = healthy.dt
+    if isinstance(model, NonlinearPlant):
+        return _nonlinear_monitor(model, rate, healthy, dt, pairs, adapt)
     model = _sampled(model, dt)
     if not len(blind_relation(model).C):
         raise DesignError(
@@ -175,6 +176,31 @@ def design_monitor(
     return lasting.with_lasting_tests(monitor, model, filters[0], columns, history, errors)
 
 
+def _nonlinear_monitor(
+    plant: NonlinearPlant,
+    rate: float,
+    healthy: Any,
+    dt: float | None,
+    pairs: bool | None,
+    adapt: bool,
+) -> Monitor:
+    def linear_sizes(model: FaultModel) -> Array:
+        return design_monitor(model, rate, pairs=False).sensitivity.sizes
+
+    model, record = _sampled(plant.linearize(), dt), None
+    if healthy is not None:
+        (v, missing), doubts = _record(model, healthy, None)
+        record = np.where(missing, np.nan, v + np.concatenate([model.u0, model.y0]))
+        for doubt in doubts:
+            warn(doubt)
+    fields = design_stages(plant, rate, record, model.dt, pairs, linear_sizes)
+    if adapt:
+        q, stacked = int(fields["watch"].channels[0]), len(fields["watch"].channels)
+        fields |= {"noise": NoiseScale.of(None, q), "jumps": JumpTest.none(q, stacked)}
+        fields["decision"] = replace(fields["decision"], proofs=_PROOFS)
+    return Monitor(**fields, adapt=bool(adapt))
+
+
 def _sampled(model: FaultModel, dt: float | None) -> FaultModel:
     if dt is None and not model.discrete:
         raise DesignError(
@@ -238,7 +264,7 @@ def _require_samples(samples: int, channels: int) -> None:
 
 
 def _rates(rate: float, filters: list[Filter]) -> list[float]:
-    return [rate] + [_FITTING] * (len(filters) - 1)
+    return [rate] + [limits.FITTING] * (len(filters) - 1)
 
 
 def _bank(
@@ -254,17 +280,10 @@ def _bank(
     tested = np.flatnonzero(~hidden & ~untestable).tolist()
     candidates: list[tuple[int, ...]] = [(j,) for j in tested]
     if hidden.any():
-        names = checks.quoted(np.array(model.fault_names)[hidden])
-        notes.append(
-            f"The monitor never sees {names}. Such a fault reaches no sensor, or the disturbances "
-            "can mimic it. Add a sensor, or take it off the list."
-        )
+        notes.append(never_seen(np.array(model.fault_names)[hidden].tolist()))
     possible = len(whole.C) > 2 and not untestable.any()
-    if possible and pairs is None and len(tested) > _MOST_FAULTS_FOR_PAIRS:
-        notes.append(
-            f"With over {_MOST_FAULTS_FOR_PAIRS} faults, two at once are not named. pairs=True "
-            f"names them, with {comb(len(tested), 2)} more filters; pairs=False accepts the loss."
-        )
+    if possible and pairs is None and len(tested) > MOST_FAULTS_FOR_PAIRS:
+        notes.append(no_pairs(comb(len(tested), 2)))
     elif possible and pairs is not False:
         candidates += combinations(tested, 2)
     for faults in candidates:

@@ -121,6 +121,8 @@ class Diagnosis:
     false_alarm: float
     noisier: dict[str, float] = field(default_factory=dict)
     """The sensors that are noisier than in health, and by about how many times."""
+    parameters: dict[str, float] = field(default_factory=dict)
+    """The estimates of the uncertain parameters, at the last sample that showed no fault."""
 
     def to_frame(self) -> "pd.DataFrame":
         """The events as a table."""

@@ -57,10 +57,14 @@ def from_the_start(traces: Traces, interpolated: bool) -> list[str]:
     return found
 
 
-def unexplained(events: Events) -> list[str]:
-    """For a linear monitor."""
+def unexplained(events: Events, linear: bool) -> list[str]:
     if not any(event.status == Status.UNKNOWN for event in events):
         return []
+    if not linear:
+        return [
+            "Where no listed fault fits, it may be another fault, or an error in the equations or "
+            "in a parameter that is not listed as uncertain."
+        ]
     return [
         "Where no listed fault fits, it may be another fault, or a listed one that has driven the "
         "plant beyond its linear model. If the plant is nonlinear, design the monitor on its "
