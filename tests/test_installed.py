@@ -33,7 +33,8 @@ def test_the_main_job_runs_from_an_installed_copy(tmp_path, origin):
 
     command = sys.executable, "-m", "fdiblocks"
     assert "gas-turbine " in call(*command, "list", **outside)
-    printed = call(*command, "run", "gas-turbine", "--out", "result", **outside)
+    assert list(site.glob("fdiblocks-*/licenses/LICENSE"))
+    printed = call(*command, "run", "gas-turbine", "--plot", "first", "--out", "result", **outside)
     rows = [line.split() for line in printed.split("Verdicts")[1].splitlines()[2:11]]
     assert [row[0] for row in rows[:8]] == [row[-1] for row in rows[:8]]
     assert (rows[8][0], rows[8][-1]) == ("none", "healthy")

@@ -13,7 +13,7 @@ from fdiblocks.labs import ready, simulate
 
 
 def verify(name, namespace):
-    claims = [observer, uio, parity, kalman, turbine, satellite, None, heater]
+    claims = [observer, uio, parity, kalman, turbine, satellite, tanks, heater]
     claims[int(name[0]) - 1](SimpleNamespace(**namespace))
 
 
@@ -124,6 +124,17 @@ def satellite(n):
     assert n.errors["closed1", "with"] > 2
     stuck = n.scheme({"closed1": fdi.Step(30, 1)}, n.reconfigure)
     assert simulate(stuck, 40, "delay")[1][-1].tolist() == [1, 0, 0, 0]
+
+
+def tanks(n):
+    assert n.linear_rate["as modelled"] < 0.05 < 0.6 < n.linear_rate["70 % flow"]
+    assert min(n.linear_rate["real rig"], n.own_rate["real rig"]) > 0.9
+    assert n.own_rate["70 % flow"] < 0.05
+    assert np.abs(n.shown[1:]).max(axis=1).min() > 1
+    assert n.alarm.mean() < 0.015
+    assert_allclose(n.learned[:, 100, 0], n.own["a1"], rtol=0.007)
+    late, early = (figures(moved(n, clog=0.05, onset=onset))[1] for onset in (500, 0))
+    assert early < 8 < 20 < late
 
 
 def heater(n):

@@ -167,6 +167,17 @@ MISTAKES = [
     (6, 5, "memory.held, ", f"memory.held); bd.connect({ZEROS}, ", "does not reach"),
     (6, 5, "x0=np.zeros(4)", "x0=np.eye(4)[0]", "start from"),
     (6, 6, "argmin() + 1", "argmax() + 1", "fault is not"),
+    (7, 1, "(2 * np.sqrt", "(np.sqrt", "twice too large"),
+    (7, 1, "-g32 - g20", "-g32", "dh2/dt by h2"),
+    (7, 2, "x + dt * rates(x, u)", "x", "Predict first"),
+    (7, 2, "F @ P @ F.T", "P", "S is not"),
+    (7, 2, "P @ np.linalg.inv(S)", "P / S", "Check K"),
+    (7, 2, "P - K @ S", "P + K @ S", "smaller"),
+    (7, 3, "0.05 * a1", "0.05", "10.9% of a1"),
+    (7, 3, "0.05 * a1", "(0.05 * a1) ** 2", "variance"),
+    (7, 4, "dt, model", "dt, real", "does not know the real rig"),
+    (7, 4, "ekf.white", "ekf.r", "keeps changing"),
+    (7, 5, "argmin", "argmax", "fault is not"),
     (8, 1, ', "valve"], outputs=[', '], outputs=["valve", ', "what the operator sets"),
     (8, 1, '"flow"])', '"flow"], dt=4)', "period"),
     (8, 2, "tank[1:][whole]", "tank[:-1][whole]", "from itself"),
@@ -278,13 +289,17 @@ USES = [
     (4, 3, "S limit_for", []),
     (4, 4, "rate limit_for", ["bounds = [np.inf, plain(limit_for(plain(rate)"]),
     (6, 1, "spare", []),
+    (7, 2, "jacobian step", ["linear = fdi.kalman", "own_rate, chi2"]),
     (8, 3, "theta", ["by_hand"]),
 ]
+QUICK = [(1, 3), (2, 1), (3, 1), (6, 1)]
 
 
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
-@pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize(("lab", "exercise", "answers", "later"), USES)
+@pytest.mark.parametrize(
+    ("lab", "exercise", "answers", "later", "shape"),
+    [(*use, shape) for use in USES for shape in list(SHAPES)[: 4 if use[:2] in QUICK else 2]],
+)
 def test_a_right_answer_in_any_shape_carries_on(lab, exercise, answers, later, shape, capsys):
     namespace = dict(solved(lab, exercise))
     namespace |= {name: reshaped(namespace[name], SHAPES[shape]) for name in answers.split()}

@@ -1,10 +1,13 @@
-"""Each solution runs in a fresh kernel, and stays in step with its lab."""
+"""Each solution runs in a kernel with an empty namespace, and stays in step with its lab."""
 
+import os
 import re
 from pathlib import Path
 
 import nbformat
 import pytest
+from jupyter_client import AsyncKernelManager
+from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 from support import ROOT
 
@@ -24,7 +27,7 @@ def tag(cell):
 
 
 def test_each_lab_has_its_solution():
-    assert len(NAMES) == 7
+    assert len(NAMES) == 8
     assert sorted(path.stem for path in (LABS / "solutions").glob("*.ipynb")) == NAMES
 
 
@@ -65,9 +68,18 @@ def test_a_copied_lab_is_the_unsolved_one(name, tmp_path):
     assert nbformat.read(tmp_path / "mine.ipynb", as_version=4) == read(name)
 
 
+@pytest.fixture(scope="module")
+def kernel():
+    """One for all the labs, since its imports take as long as most labs do."""
+    manager = AsyncKernelManager()
+    # Without that variable the kernel shows pictures, as it does for a student.
+    run_sync(manager.start_kernel)(env={k: v for k, v in os.environ.items() if k != "MPLBACKEND"})
+    yield manager
+    run_sync(manager.shutdown_kernel)(now=True)
+
+
 @each_lab
-def test_solution_runs_cleanly_and_its_answers_are_true(name, tmp_path, monkeypatch):
-    monkeypatch.delenv("MPLBACKEND")  # the kernel then shows pictures, as it does for a student
+def test_solution_runs_cleanly_and_its_answers_are_true(name, tmp_path, kernel):
     notebook, claims = read(name, "solutions"), Path(__file__).with_name("claims.py")
     cells = list(notebook.cells)
     verify = f"import runpy; runpy.run_path({str(claims)!r})['verify']({name!r}, globals())"
@@ -76,7 +88,13 @@ def test_solution_runs_cleanly_and_its_answers_are_true(name, tmp_path, monkeypa
         nbformat.v4.new_code_cell(verify),
         nbformat.v4.new_code_cell(refuse, metadata={"tags": ["raises-exception"]}),
     ]
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    afresh = f"import os; os.chdir({str(tmp_path)!r})\n%reset -f"
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(afresh))
+    client = NotebookClient(notebook, km=kernel, timeout=300)
+    try:
+        client.execute()
+    finally:
+        client.kc.stop_channels()
 
     assert notebook.cells[-1].outputs[0].traceback == ["Not yet. Look again."]
     for cell in (cell for cell in cells if cell.cell_type == "code"):
