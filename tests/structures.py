@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdiblocks.analysis.structure import DifferentialConstraint, Structure
+from fdiblocks import DifferentialConstraint, Structure
 
 
 def random_structure(seed, equations, unknowns, per_equation=2.5, faults=4, states=0, shared=False):

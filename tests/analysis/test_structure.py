@@ -10,9 +10,8 @@ from numpy.testing import assert_array_equal
 from structures import as_sets, for_toolbox, random_structure
 
 import fdiblocks as fdi
-from fdiblocks.analysis.structure import DifferentialConstraint, Structure
+from fdiblocks import DifferentialConstraint, Structure, plot_structure
 from fdiblocks.plants.three_tanks import three_tanks
-from fdiblocks.report.decomposition import plot_structure
 
 # Both models are examples of faultdiagnosistoolbox (Frisk, Krysander and Jung, 2017).
 TANKS = Structure(
