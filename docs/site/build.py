@@ -47,7 +47,7 @@ SECTIONS = {
     "Start": "index concepts tutorial methods monitor labs matlab",
     "Design": "models nonlinear generators diagnosability structure statistical-tests isolation",
     "Simulate": "blocks timing scripts campaigns pictures",
-    "Real plants": "command-line logs identification export",
+    "Real plants": "command-line real-logs logs identification export",
     "Examples": "gallery studies/README studies/*",
     "Reference": " ".join(f"reference/{page}" for page in [*PACKAGES, "plants"]),
     "About": "limits performance architecture *",

@@ -60,7 +60,8 @@ def plot_responses(
             blind.append((Line2D([], [], linestyle=""), f"{name}: decoupled"))
             continue
         entries.append((ax.plot(omega, gain, linewidth=1.4, **style.pen(number))[0], label))
-    if model.noise_covariance.any():
+    # In continuous time, a deviation for each sample has no spectrum until there is a period.
+    if model.noisy and not (model.sensor_deviation.any() or model.input_deviation.any()):
         H = _at(generator.response(*model.noise_directions), points)
         power = np.einsum("wij,wij->w", H @ model.noise_covariance, H.conj()).real
         (line,) = ax.plot(omega, np.sqrt(np.abs(power)), color=style.INK, linewidth=2.2, ls=":")

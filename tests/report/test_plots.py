@@ -250,3 +250,10 @@ def test_a_name_gets_an_installed_font_that_has_its_characters(plot):
 
 def test_a_character_that_no_font_has_is_left_to_matplotlib():
     assert fonts.families_for("a\U0010fffd") == plt.rcParams["font.family"]
+
+
+def test_noise_stated_for_each_sample_is_plotted_only_once_it_is_sampled():
+    model = fdi.FaultModel(ct.ss(-1, 1, 1, 0), sensor_deviation=0.1)
+    for generator in fdi.luenberger(model, -3), fdi.luenberger(model.sample(0.1), 0.5):
+        lines = by_label(fdi.plot_responses(generator, ax=Figure().subplots()))
+        assert ("noise" in lines) == generator.model.discrete
