@@ -1,0 +1,93 @@
+/* Find the jump of a sensor in the first residual, and remember it until the sensor jumps back.
+ * This is Willsky and Jones's generalized likelihood ratio, on a sliding window.
+ */
+
+struct jump {
+    int sensor;
+    double size;
+    double explained; /* Its part of the sum of r^2. */
+    double misfit;    /* What it leaves, over what noise and a fair error of the model would. */
+};
+
+static double misfit_of(struct jump jump, const struct monitor_recent *recent, const double *weights)
+{
+    const double freedom = CHANNELS * (WINDOW - 1);
+    double sum = 0, worst = 0;
+
+    for (int j = 0; j < CHANNELS; j++) {
+        double rest[WINDOW], mean = 0;
+        for (int i = 0; i < WINDOW; i++) {
+            rest[i] = recent->r[j][i] - jump.size * signatures[jump.sensor][j][i];
+            mean += rest[i] / WINDOW;
+        }
+        for (int i = 0; i < WINDOW; i++) {
+            const double square = (rest[i] - mean) * (rest[i] - mean) * weights[j];
+            sum += square;
+            worst = larger(worst, square);
+        }
+    }
+    /* A spike is a jump and its return: the second test sees that among many channels too. */
+    return larger((sum - freedom - 3 * sqrt(2 * freedom)) * 4, (worst - 12) * 8) / jump.explained;
+}
+
+/* Fit  r = constant + size * signature  to the window for each sensor, and return the best. */
+static struct jump fit_jump(const struct monitor_recent *recent)
+{
+    struct jump best = {0, 0, 0, INFINITY};
+    double weights[CHANNELS];
+
+    for (int j = 0; j < CHANNELS; j++)
+        weights[j] = 1 / (recent->scale[j][0] * recent->scale[j][0]);
+    for (int s = 0; s < SENSORS; s++) {
+        double match = 0, size;
+        for (int j = 0; j < CHANNELS; j++)
+            match += weights[j] * dot(recent->r[j], signatures[s][j], WINDOW);
+        size = match / larger(dot(weights, energies[s], CHANNELS), 1e-300);
+        if (size * match > best.explained) {
+            best.sensor = s;
+            best.size = size;
+            best.explained = size * match;
+        }
+    }
+    if (best.explained > LEAST_RETURN)
+        best.misfit = misfit_of(best, recent, weights);
+    return best;
+}
+
+/* `alert` is whether another test has just alarmed, without which no new jump counts. */
+static void remember(struct monitor_biases *biases, struct jump jump, bool alert)
+{
+    const long long age = ++biases->age;
+    const bool revising = age < AFTER; /* A better fit may yet replace the latest jump. */
+    const int s = jump.sensor;
+    const double before = revising ? biases->before[s] : biases->sizes[s];
+    const bool undone = fabs(before + jump.size) < fabs(before) / 2;
+    const bool is_new = alert && jump.explained > jump_limits[s] && jump.misfit < 1;
+    /* Soon after a jump its own trail is still in the window, and spoils the fit of a return. */
+    const bool fits = jump.misfit < 2 || (!revising && age < 3 * AFTER);
+    const bool is_back = undone && jump.explained > LEAST_RETURN && fits;
+
+    if (!(is_new || is_back) || (revising && jump.explained <= biases->explained))
+        return;
+    if (!revising)
+        memcpy(biases->before, biases->sizes, sizeof biases->before);
+    for (int i = 0; i < SENSORS; i++) {
+        const double size = i != s ? biases->before[i] : undone ? 0 : before + jump.size;
+        biases->sizes[i] = fabs(size) > smallest_jumps[i] ? size : 0;
+    }
+    biases->explained = jump.explained;
+    biases->age = 0;
+}
+
+/* A remembered bias counts against each residual whose explanation cannot cause it. */
+static void weigh_biases(const struct monitor_biases *biases, struct evidence *found)
+{
+    for (int s = 0; s < SENSORS; s++) {
+        const double ratio = biases->sizes[s] / smallest_jumps[s];
+        for (int k = 0; k < FILTERS && ratio != 0; k++)
+            if (jump_rejects[k][s]) {
+                found[k].level = larger(found[k].level, ratio * ratio);
+                found[k].confirmed = true;
+            }
+    }
+}
