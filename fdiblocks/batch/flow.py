@@ -5,6 +5,7 @@ a loop leaves saturation, takes that step in halves. A run whose derivatives jum
 takes it in short steps, and finds the jump within one of them. The other runs are not affected.
 """
 
+import math
 from functools import reduce
 from typing import Any
 
@@ -61,7 +62,6 @@ class Flow:
         rates.refresh()
         slope = rates(self._first, x)
         for t in (start + h * np.arange(steps)).tolist():
-            self._effort[:], self._jumps[:] = 0, 0
             recent = 0.9 * self._scale if self._scale.shape == slope.shape else 0
             self._scale = np.maximum(recent, np.abs(slope))
             x, slope = self._step(t, h, x, slope, True, _HALVINGS, None)
@@ -70,6 +70,9 @@ class Flow:
             if self._jumps.max() > 1:
                 self._check_pulses(t, h, x)
                 self._calm[self._jumps > 1] = 0
+            # Relays that chatter together leave no jump to find, so the search rests meanwhile.
+            self._effort *= (self._effort >= _EFFORT) & (self._jumps >= self._short_steps(h))
+            self._jumps[:] = 0
         self._x = x
         rates.store(x)
 
@@ -80,7 +83,7 @@ class Flow:
 
         :param wider: in half a short step, how far the rates moved in the whole of it
         """
-        rates, short = self._rates, h <= self._longest / _SHORT * (1 + 1e-6)
+        rates, short = self._rates, self._short_steps(h) == 1
         new, stages = self._runge_kutta(t, h, x, slope)
         end, inexact = stages[-1], wanted & self._inexact(h, x, new, stages) & (halvings > 0)
         defect = self._defect(t, h, x, new, stages)
@@ -94,7 +97,7 @@ class Flow:
         jumping = wanted & (jumping.any(axis=1) | pulsing)
         if not short:
             halve = wanted & ~jumping & (inexact | uneven.any(axis=1))
-            splits = [(halve, 2), (jumping, int(np.ceil(h * _SHORT / self._longest - 1e-6)))]
+            splits = [(halve, 2), (jumping, self._short_steps(h))]
         else:
             self._jumps += jumping & (wider is None)
             jumping &= self._effort < _EFFORT
@@ -120,6 +123,9 @@ class Flow:
                     np.where(runs[:, None], fine[1], end),
                 )
         return new, end
+
+    def _short_steps(self, h: float) -> int:
+        return max(math.ceil(h * _SHORT / self._longest - 1e-6), 1)
 
     def _runge_kutta(self, t: float, h: float, x: Array, k1: Array) -> tuple[Array, list[Array]]:
         """The new states; and the rates at the four stages and at the end."""

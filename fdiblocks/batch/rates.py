@@ -46,13 +46,18 @@ class Rates:
 
         A block takes one time for all runs, so the sources' outputs are interpolated.
         """
-        first, last = self._read_sources(start), self._read_sources(stop)
+        middle = (start + stop) / 2
+        known = zip(self._sources, *map(self._read_sources, (start, middle, stop)), strict=True)
+        parabolas = {
+            node: [(a, c - a, 2 * (2 * b - a - c)) for a, b, c in zip(*outputs, strict=True)]
+            for node, *outputs in known
+        }
 
-        def rates(share: Array, x: Array) -> Array:
+        def rates(s: Array, x: Array) -> Array:
             self._t = np.nan
-            for node, a, b in zip(self._sources, first, last, strict=True):
-                node.out = [p + share * (q - p) for p, q in zip(a, b, strict=True)]
-            return self._evaluate((start + stop) / 2, x)
+            for node, each in parabolas.items():
+                node.out = [a + s * (rise + (1 - s) * bow) for a, rise, bow in each]
+            return self._evaluate(middle, x)
 
         return rates
 

@@ -4,7 +4,7 @@ import control as ct
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import at_ticks, run
+from support import at_ticks, random_model, run
 
 import fdiblocks as fdi
 
@@ -20,6 +20,7 @@ def integral(bd, signal, T, tick=0.1, **options):
     ("wave", "freq", "offset", "mean"),
     [
         ("sine", 2, 0.2, 2 / np.pi * np.arcsin(0.2)),
+        ("sine", 1, 0.999, 2 / np.pi * np.arcsin(0.999)),
         ("triangle", 10, 0.05, 0.05),
         ("triangle", 7, -0.995, -0.995),
     ],
@@ -41,6 +42,20 @@ def test_pulses_from_a_formula_of_time(bd, freq):
 def test_pulses_that_a_step_may_lose_are_reported(bd, law, T):
     with pytest.warns(fdi.FDIWarning, match="Give a max_step"):
         integral(bd, bd.TIME() >> bd.FORMULA(law), T, max_step=0.1)
+
+
+def test_dry_friction_inside_a_plant_sticks(bd):
+    """A spring loses twice the friction of its swing in each half period."""
+
+    def update(t, x, u, params):
+        return [x[1], u[0] - x[0] - 0.3 * np.sign(x[1])]
+
+    system = ct.nlsys(update, None, states=2, inputs=1, outputs=2)
+    plant = bd.FAULTPLANT(fdi.NonlinearPlant(system, x0=[1, 1], trim=False), x0=[1, 0])
+    bd.connect(bd.CONSTANT(0.0), plant.u)
+    bd.compile()
+    x = fdi.run_batch(bd, 2.2 * np.pi, 1, 0, [plant.x], dt=np.pi, max_step=0.3).y[0, :, 0]
+    assert_allclose(x, [1, -0.4, -0.2, -0.2], atol=2e-4)
 
 
 def test_a_square_wave_whose_phase_brings_an_edge_forward(bd):
@@ -166,3 +181,28 @@ def test_random_switched_loops_in_subsystems_agree_with_bdsim(sim, seed):
     t, y = run(bd, 1, plant.y, rtol=1e-6, atol=1e-8, max_step=0.02)
     assert np.ptp(y) > 0.05
     assert_allclose(at_ticks(batch.t, batch.y[1], 0.2), at_ticks(t, y, 0.2), atol=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_sampled_loops_in_nested_subsystems_agree_with_bdsim(sim, seed):
+    rng, bd = np.random.default_rng(seed), fdi.blockdiagram(sim)
+    relay, monitor, clock = fdi.blockdiagram(sim), fdi.blockdiagram(sim), bd.clock(0.1)
+    own = relay.clock(0.07, offset=0.02)
+    signal = relay.INPORT(1) >> relay.ANOISE_S(own, 0.1)
+    relay.connect(random_switch(relay, rng, signal, own), relay.OUTPORT(1))
+    model = random_model(seed, 0.1, m=1, q=0, feedthrough=False)
+    observer = monitor.KALMAN_S([clock, monitor.clock(0.1), 0.1][seed % 3], model)
+    ports, unit, out = monitor.INPORT(2), monitor.SUBSYSTEM(relay), monitor.OUTPORT(2)
+    monitor.connect(ports[0], observer.u)
+    monitor.connect(ports[1], observer.y)
+    monitor.connect(observer.xhat >> monitor.GAIN(model.C[0] / 5), unit)
+    monitor.connect(unit, out[0])
+    monitor.connect(observer.r, out[1])
+    plant, outer = bd.FAULTPLANT_S(clock, model), bd.SUBSYSTEM(monitor)
+    bd.connect(outer[0] >> bd.ZOH(clock), plant.u, outer[0])
+    bd.connect(plant.y, outer[1])
+    bd.compile()
+    batch = fdi.run_batch(bd, 2, 2, seed, [outer[0], outer[1]])
+    fdi.reseed(bd, batch.seeds[1])
+    assert_allclose(batch.y[1], sim.run(bd, T=2, watch=[outer[0], outer[1]]).y, atol=1e-9)
+    assert np.ptp(batch.y[1], axis=0).all()
