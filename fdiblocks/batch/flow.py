@@ -23,14 +23,20 @@ _SHARE, _FLOOR = 1e-3, 1e-9
 The error is that of the embedded third-order formula, so the true one is much smaller.
 """
 
-_SHORT, _HALVINGS = 16, 8
-"""A short step is this many times shorter than a whole one. A step is halved this often."""
+_SHORT = 16
+"""A short step is this many times shorter than a whole one."""
+
+_HALVINGS, _FURTHER = 8, 4
+"""How often a step may be halved for its error, and how much more often to close in on a jump."""
 
 _EFFORT = 24
 """How many short steps of a run may be halved in one step, in search of a jump."""
 
 _MEMORY = 50
 """A run that met several jumps in one step keeps to short ones for this many steps."""
+
+StepEnd = tuple[Array, Array]
+"""The states and the rates at the end of a step."""
 
 
 class Flow:
@@ -50,7 +56,7 @@ class Flow:
         # A row for each run from the start, or its rounding would depend on when others halve.
         self._x = np.asfortranarray(np.tile(rates.start, (runs, 1)))
         self._moved = self._scale = np.zeros_like(self._x)
-        self._calm = np.full(runs, _MEMORY)
+        self._since_pulses = np.full(runs, _MEMORY)
         self._effort, self._jumps = np.zeros((2, runs), dtype=int)
         self._scans_left = 8
 
@@ -66,10 +72,10 @@ class Flow:
             self._scale = np.maximum(recent, np.abs(slope))
             x, slope = self._step(t, h, x, slope, True, _HALVINGS, None)
             np.maximum(self._moved, np.abs(x - rates.start), out=self._moved)
-            self._calm += 1
+            self._since_pulses += 1
             if self._jumps.max() > 1:
                 self._check_pulses(t, h, x)
-                self._calm[self._jumps > 1] = 0
+                self._since_pulses[self._jumps > 1] = 0
             # Relays that chatter together leave no jump to find, so the search rests meanwhile.
             self._effort *= (self._effort >= _EFFORT) & (self._jumps >= self._short_steps(h))
             self._jumps[:] = 0
@@ -78,7 +84,7 @@ class Flow:
 
     def _step(
         self, t: float, h: float, x: Array, slope: Array, wanted: Any, halvings: int, wider: Any
-    ) -> tuple[Array, Array]:
+    ) -> StepEnd:
         """The states and the rates at t + h, which are made accurate for the `wanted` runs.
 
         :param wider: in half a short step, how far the rates moved in the whole of it
@@ -87,7 +93,7 @@ class Flow:
         new, stages = self._runge_kutta(t, h, x, slope)
         end, inexact = stages[-1], wanted & self._inexact(h, x, new, stages) & (halvings > 0)
         defect = self._defect(t, h, x, new, stages)
-        pulsing = wanted & (self._calm < _MEMORY) & (not short)
+        pulsing = wanted & (self._since_pulses < _MEMORY) & (not short)
         if not (inexact.any() or defect.any() or pulsing.any()):
             return new, end
         spread, uneven = np.maximum(_spread(stages), defect), defect > 0
@@ -95,34 +101,36 @@ class Flow:
         # A smooth change shrinks with the step, and a jump does not.
         jumping = uneven & (defect > spread / 16 if wider is None else spread > 0.75 * wider)
         jumping = wanted & (jumping.any(axis=1) | pulsing)
-        if not short:
-            halve = wanted & ~jumping & (inexact | uneven.any(axis=1))
-            splits = [(halve, 2), (jumping, self._short_steps(h))]
-        else:
+        result = new, end
+        if short:
             self._jumps += jumping & (wider is None)
             jumping &= self._effort < _EFFORT
-            found = np.zeros_like(jumping)
-            if jumping.any():
-                within = rates.within(max(t, self._first), min(t + h, self._last))
-                weight = 1 / (np.maximum(self._scale, spread) + self._negligible(h, x))
-                across, found = step_across(within, x, h, weight, spread)
-                found &= jumping
-                new = np.where(found[:, None], rates.clipped(across.copy()), new)
-                end = np.where(found[:, None], rates(min(t + h, self._last), new), end)
-            halve = wanted & ~found & (inexact | jumping & (halvings > -4))
+            result, found = self._across_jumps(t, h, x, result, jumping, spread)
+            halve = wanted & ~found & (inexact | jumping & (halvings > -_FURTHER))
             self._effort += halve
-            splits = [(halve, 2)]
-        for runs, parts in splits:
+            splits: list[tuple[Array, int, Any]] = [(halve, 2, spread)]
+        else:
+            halve = wanted & ~jumping & (inexact | uneven.any(axis=1))
+            splits = [(halve, 2, None), (jumping, self._short_steps(h), None)]
+        for runs, parts, whole in splits:
             if runs.any():
                 fine, left = (x, slope), halvings - (parts - 1).bit_length()
                 for k in range(parts):
-                    known = spread if short else None
-                    fine = self._step(t + k * h / parts, h / parts, *fine, runs, left, known)
-                new, end = (
-                    np.where(runs[:, None], fine[0], new),
-                    np.where(runs[:, None], fine[1], end),
-                )
-        return new, end
+                    fine = self._step(t + k * h / parts, h / parts, *fine, runs, left, whole)
+                result = _choose(runs, fine, result)
+        return result
+
+    def _across_jumps(
+        self, t: float, h: float, x: Array, result: StepEnd, jumping: Array, spread: Array
+    ) -> tuple[StepEnd, Array]:
+        """A short step's result, mended in the runs whose jump is found, and which those are."""
+        if not jumping.any():
+            return result, jumping
+        rates, stop = self._rates, min(t + h, self._last)
+        weight = 1 / (np.maximum(self._scale, spread) + self._negligible(h, x))
+        new, found = step_across(rates.within(max(t, self._first), stop), x, h, weight, spread)
+        new, found = rates.clipped(new.copy()), found & jumping
+        return _choose(found, (new, rates(stop, new)), result), found
 
     def _short_steps(self, h: float) -> int:
         return max(math.ceil(h * _SHORT / self._longest - 1e-6), 1)
@@ -178,7 +186,7 @@ class Flow:
 
     def _check_pulses(self, t: float, h: float, x: Array) -> None:
         """Warn of pulses that whole steps may have lost so far, or that short steps will lose."""
-        sudden = (self._jumps > 1) & (self._calm > _MEMORY) & (t > 0)
+        sudden = (self._jumps > 1) & (self._since_pulses > _MEMORY) & (t > 0)
         if not self._scans_left or not (sudden.any() or t == 0):
             return
         self._scans_left -= 1
@@ -196,6 +204,11 @@ class Flow:
                 f"{self._longest:.2g} s may lose some. Give a max_step no longer than a pulse, or "
                 "make them with a WAVEFORM, whose edges end a step."
             )
+
+
+def _choose(runs: Array, these: StepEnd, others: StepEnd) -> StepEnd:
+    x, slope = (np.where(runs[:, None], a, b) for a, b in zip(these, others, strict=True))
+    return x, slope
 
 
 def _spread(stages: list[Array]) -> Array:

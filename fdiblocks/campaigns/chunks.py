@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..batch.batch import run_seeds
-from ..batch.engines import Engine, Horizon
+from ..batch.engines import Engine, Horizon, source_plug
+from ..batch.nodes import outputs_of
 from ..batch.seeds import parameter_values
 from ..batch.trials import Profiles, Trials
 from ..core import checks
 from ..core.checks import Array, Signal
+from ..evaluation.decision.decoding import Status
 from ..model.noise import ParameterSeed
 from ..model.plant import Plant
 from ..model.profiles import TIME_TOLERANCE, Profile, Ramp, Step
@@ -205,13 +207,16 @@ class Chunk:
         onsets = np.array([case.onset for case in self._cases(trials)])
         healthy, onset = np.isinf(onsets), np.nan_to_num(onsets, posinf=0.0)
         counts, levels = np.zeros((len(trials), len(limits) + 1), dtype=int), np.array(limits)
-        skipped = np.zeros(len(trials), dtype=int)
+        skipped, block = np.zeros(len(trials), dtype=int), source_plug(bd, statistic).block
+        ports = [statistic, block.status] if "status" in outputs_of(block) else [statistic]
         with self._on_plant(bd):
-            frames = self.setting.engine(bd, self.setting.horizon, trials, [statistic])
-            for t, (values,) in frames:
+            frames = self.setting.engine(bd, self.setting.horizon, trials, ports)
+            for t, (values, *status) in frames:
                 due = np.flatnonzero((t >= onset - TIME_TOLERANCE) & (t > 0))
                 largest = np.abs(values[due]).max(axis=1)
                 known = ~np.isnan(largest)
+                if status:  # a monitor without data shows a statistic of 0
+                    known &= status[0][due, 0] != Status.NO_DATA
                 counts[due[known], np.searchsorted(levels, largest[known])] += 1
                 skipped[due[~known]] += 1
         above = counts[:, ::-1].cumsum(axis=1)[:, ::-1]

@@ -15,6 +15,7 @@ from typing import Any
 import bdsim
 import control as ct
 import numpy as np
+from bdsim.blocks.sinks import Event, Stop
 
 from ..model.fault_model import FaultModel
 
@@ -54,7 +55,9 @@ def _is_data(value: Any) -> bool:
 
 
 def _blocks(bd: Any) -> list[Any]:
-    return [block for block in [*bd.blocklist, *bd.subsystems.values()] if block.nout]
+    """All but the sinks that only look on."""
+    blocks = [*bd.blocklist, *bd.subsystems.values()]
+    return [block for block in blocks if block.nout or isinstance(block, Stop | Event)]
 
 
 def _settings(block: Any) -> dict[str, Any]:

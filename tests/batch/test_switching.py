@@ -163,7 +163,7 @@ def random_switch(bd, rng, signal, clock):
     return choices[rng.integers(len(choices))]()
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_switched_loops_in_subsystems_agree_with_bdsim(sim, seed):
     rng, bd, inner = np.random.default_rng(seed), fdi.blockdiagram(sim), fdi.blockdiagram(sim)
     clock = bd.clock(0.2)

@@ -190,6 +190,8 @@ def test_samples_without_data_are_no_evidence(bd, law):
     assert alarm.any()
     assert_allclose(result.healthy[["diverged", "false_alarm"]], [[0, alarm.mean()]])
     assert result.faults.missed.isna().all()
+    curve = fdi.Campaign(bd, 70, 1, onset=55).roc(monitor.statistic, {"b": 0}, limits=0)
+    assert curve[["false_alarm", "detection"]].to_numpy().tolist() == [[1, 1]]
 
 
 def test_the_interval_of_a_share_allows_for_runs_of_unequal_length():
