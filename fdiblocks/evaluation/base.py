@@ -1,7 +1,9 @@
 """What every test on a residual shares: its options, its calibration and its alarms."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar, NamedTuple, TypedDict
+from copy import copy
+from numbers import Real
+from typing import Any, ClassVar, NamedTuple, Self, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,14 +14,12 @@ from ..core.component import Outputs, Quiet, join
 from ..core.labels import column_names, in_order
 from .alarms import AlarmRule, Persistence
 from .calibration.calibrated import FirstGuess
-from .calibration.healthy import HealthyRecord, describe, healthy_series
+from .calibration.healthy import HealthyRecord, healthy_noise
 from .calibration.limits import calibrate, rate_per_sample
 from .calibration.noise import (
     Noise,
     NoiseSource,
     as_bank,
-    given_covariance,
-    model_noise,
     reciprocal,
     whitening,
 )
@@ -72,7 +72,8 @@ class ResidualTest(Quiet):
     :param limit: the bound on the statistic: one, or one for each alarm
     :param false_alarm: the share of healthy samples with any alarm
     :param mean_time: the mean time from the start of one false alarm to the start of the next
-    :param noise: the generator or bank that makes r, or the covariance of a white r
+    :param noise: the generator or bank that makes r, or the covariance of a white r. One
+        number is the variance of every channel, however many there are.
     :param healthy: a record of r without faults. If `noise` is given too, the two are compared.
     :param groups: a bank, or its members' sizes, for one alarm a member. By default the
         generators given as `noise`, and else one alarm a channel.
@@ -115,7 +116,31 @@ class ResidualTest(Quiet):
         groups = self.bank if groups is None else groups
         self.sizes = None if groups is None else group_sizes(groups)
         self.channel_names = column_names(healthy)
-        self.noise, record = self._learn(noise, healthy)
+        width = sum(self.sizes) if self.sizes else None
+        described, record = healthy_noise(noise, healthy, width)
+        if record is not None:
+            self.check_length("healthy", len(record.r))
+        self._asked = limit, rate, mean_time is not None
+        self._by_width: dict[int, dict[str, Any]] | None = None
+        self._set_up(described, record)
+        if isinstance(noise, Real) and width is None and record is None:
+            self._by_width, self.inputs = {}, {"r": None}
+
+    def fit_width(self, width: int) -> Self:
+        """One variance as `noise` serves any number of channels, and the limit follows that."""
+        if self._by_width is None or self.noise is None or width == len(self.noise.mean):
+            return self
+        self._by_width[len(self.noise.mean)] = dict(vars(self))
+        if width not in self._by_width:
+            other = copy(self)
+            other.sizes = None
+            other._set_up(Noise.white(self.noise.covariance[0, 0] * np.eye(width)), None)
+            self._by_width[width] = vars(other) | {"inputs": self.inputs}
+        vars(self).update(self._by_width[width])
+        return self
+
+    def _set_up(self, noise: Noise | None, record: HealthyRecord | None) -> None:
+        self.noise, (limit, rate, by_onset) = noise, self._asked
         if self.noise is not None:
             self.sizes = self.sizes or self._default_sizes(len(self.noise.mean))
             self._weights = self._standardiser(self.noise)
@@ -135,32 +160,8 @@ class ResidualTest(Quiet):
                     "A false-alarm rate needs the healthy behaviour. Pass noise= (the generator, "
                     "the bank or a covariance) or healthy= (a record of the residual)."
                 )
-            limit, self.rate_error = calibrate(self, rate, mean_time is not None, record)
+            limit, self.rate_error = calibrate(self, rate, by_onset, record)
         self.limit = self._checked_limit(limit)
-
-    def _learn(
-        self, source: NoiseSource | None, healthy: ArrayLike | None
-    ) -> tuple[Noise | None, HealthyRecord | None]:
-        width, noise = sum(self.sizes) if self.sizes else None, None
-        r = None if healthy is None else healthy_series(healthy, width)
-        if self.bank:
-            if sum(self.bank.sizes) != width:
-                raise ValueError(
-                    f"groups covers {width} channels, but the generators give "
-                    f"{sum(self.bank.sizes)}. Leave groups out for one alarm a generator."
-                )
-            model = self.bank.model
-            if r is None or (model.discrete and model.noise_covariance.any()):
-                noise = model_noise(self.bank)
-        elif isinstance(source, Noise):
-            noise = source
-        elif source is not None:
-            noise = given_covariance(source, width if r is None else r.shape[1])
-        if r is None:
-            return noise, None
-        self.check_length("healthy", len(r))
-        record = describe(r, noise)
-        return record.noise, record
 
     def check_length(self, name: str, samples: int) -> None:
         if (needed := max(self.window, self.rule.n)) > samples:
@@ -222,12 +223,12 @@ class ResidualTest(Quiet):
         return len(self.sizes or self._default_sizes(width))
 
     def initial_state(self, *widths: int) -> Array:
-        own = self._states(widths[0])
-        return np.zeros(own + self.rule.states * self._alarm_count(widths[0]))
+        test = copy(self).fit_width(widths[0])
+        return np.zeros(test._states(widths[0]) + self.rule.states * test._alarm_count(widths[0]))
 
     def step(self, t: float, x: Array, /, *inputs: Array) -> tuple[Array, Outputs]:
         """A NaN is no sign of health: its alarm is on and its statistic NaN, for that sample."""
-        z = self.standardise(inputs[0])
+        z = self.fit_width(inputs[0].shape[-1]).standardise(inputs[0])
         if not np.isnan(z.sum()):
             return self._step(t, x, z, *inputs[1:])
         missing = np.isnan(inputs[0])
@@ -257,7 +258,7 @@ class ResidualTest(Quiet):
     def _record(self, r: ArrayLike) -> Array:
         r = checks.series("r", in_order("r", r, self.channel_names), self.inputs["r"])
         self.check_length("r", len(r))
-        return self.standardise(r)
+        return self.fit_width(r.shape[1]).standardise(r)
 
     def _result(self, alarm: Array, *more: Array) -> Any:
         return self.result(np.logical_or.accumulate(alarm) if self.rule.latch else alarm, *more)
@@ -294,12 +295,3 @@ class ResidualTest(Quiet):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__} with limit {np.array2string(self.limit, precision=4)}"
-
-
-def share_of_each(rate: float, covariance: Array, sizes: list[int]) -> float | None:
-    """The rate of each group that gives this rate in all, if the groups are independent."""
-    members, scale = membership(sizes), reciprocal(np.sqrt(np.diag(covariance)))
-    between = covariance * np.outer(scale, scale) * (1 - members @ members.T)
-    if np.abs(between).max() > 1e-6:
-        return None
-    return float(-np.expm1(np.log1p(-rate) / np.count_nonzero(scale @ members)))

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..core import checks
 from ..core.checks import Array
-from .base import Changes, Options, share_of_each
+from .base import Changes, Options
+from .calibration.limits import share_of_each
 from .calibration.run_length import cusum_alarm_rate
 from .families.sums import SIDES, MeanSumTest
 

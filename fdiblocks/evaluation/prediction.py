@@ -43,10 +43,12 @@ def predict_detection(
     if not isinstance(test, ResidualTest) or test.noise is None:
         raise ValueError("test must be a sampled test that was given noise= or healthy=.")
     bank = test.bank if generators is None else Bank(generators)
-    if bank is None or not bank.model.discrete or sum(bank.sizes) != test.inputs["r"]:
+    if bank is not None:
+        test.fit_width(sum(bank.sizes))
+    if bank is None or not bank.model.discrete or sum(bank.sizes) != len(test.noise.mean):
         raise ValueError(
-            f"Pass generators=, the discrete generator or bank that makes the {test.inputs['r']} "
-            "channels of this test's residual."
+            "Pass generators=, the discrete generator or bank that makes the "
+            f"{len(test.noise.mean)} channels of this test's residual."
         )
     model, missed = bank.model, probability("missed", missed)
     samples = int(checks.positive("within", within) / model.dt + 1e-6) + 1

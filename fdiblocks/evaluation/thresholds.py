@@ -10,8 +10,9 @@ from scipy import special
 from ..core import checks
 from ..core.checks import Array
 from .alarms import Persistence
-from .base import Advance, ResidualTest, share_of_each
+from .base import Advance, ResidualTest
 from .calibration.calibrated import FirstGuess
+from .calibration.limits import share_of_each
 from .calibration.loops import Probe
 from .windows import Groups
 

@@ -149,3 +149,23 @@ def test_a_bank_of_nonlinear_filters_gives_an_alarm_for_each_member():
     u[30:, 1] = 20  # read, but not applied
     test = fdi.ChiSquare(noise=1, groups=bank, false_alarm=1e-4)
     assert list(test.run(bank.residuals(u, y, white=True)).alarm[-1]) == [True, False]
+
+
+@pytest.mark.parametrize("kind", [fdi.Threshold, fdi.ChiSquare, fdi.Rms, fdi.AdaptiveThreshold])
+def test_one_variance_serves_any_number_of_channels(kind):
+    test, rng = kind(false_alarm=0.05, noise=4), np.random.default_rng(0)
+    for width in (3, 1, 2, 3):
+        r, stated = 2 * rng.normal(size=(200, width)), kind(false_alarm=0.05, noise=[4] * width)
+        records = (r, np.zeros((200, 1)))[: len(test.inputs)]
+        wanted = stated.run(*records).alarm
+        assert np.array_equal(replay(test, *records)[0], wanted)
+        assert np.array_equal(test.run(*records).alarm, wanted)
+        assert np.array_equal(test.limit, stated.limit)
+
+
+def test_a_block_with_one_variance_takes_the_width_of_its_wire(sim):
+    bd = fdi.blockdiagram(sim)
+    test = bd.CUSUM_S(bd.clock(1), limit=3, noise=4)
+    bd.connect(bd.CONSTANT(np.array([0, 4.0, 0])), test)
+    bd.compile()
+    assert list(fdi.run_batch(bd, 4, 2, 0, [test.alarm]).y[0, -1]) == [0, 1, 0]

@@ -10,7 +10,7 @@ from ...core import checks
 from ...core.checks import Array
 from ...core.errors import warn
 from .drift import drift
-from .noise import Noise, reciprocal, whitening
+from .noise import Noise, NoiseSource, as_bank, given_covariance, model_noise, reciprocal, whitening
 
 _SHORTEST = 32
 
@@ -22,6 +22,31 @@ class HealthyRecord:
     r: Array
     noise: Noise
     order: int
+
+
+def healthy_noise(
+    source: NoiseSource | None, healthy: ArrayLike | None, width: int | None
+) -> tuple[Noise | None, HealthyRecord | None]:
+    """What a test's `noise` and `healthy` say of a residual of this width, where it is known."""
+    bank, noise = as_bank(source), None
+    r = None if healthy is None else healthy_series(healthy, width)
+    if bank:
+        if sum(bank.sizes) != width:
+            raise ValueError(
+                f"groups covers {width} channels, but the generators give "
+                f"{sum(bank.sizes)}. Leave groups out for one alarm a generator."
+            )
+        model = bank.model
+        if r is None or (model.discrete and model.noise_covariance.any()):
+            noise = model_noise(bank)
+    elif isinstance(source, Noise):
+        noise = source
+    elif source is not None:
+        noise = given_covariance(source, width if r is None else r.shape[1])
+    if r is None:
+        return noise, None
+    record = describe(r, noise)
+    return record.noise, record
 
 
 def healthy_series(value: ArrayLike, width: int | None) -> Array:

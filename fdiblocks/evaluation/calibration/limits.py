@@ -9,9 +9,11 @@ from ...core import checks
 from ...core.checks import Array
 from ...core.errors import warn
 from ..alarms import probability
+from ..windows import membership
 from .calibrated import Calibrated, FirstGuess
 from .healthy import HealthyRecord
 from .loops import PeriodicNoise, Probe
+from .noise import reciprocal
 from .rare_events import Search, Solution, Trials
 
 _EPISODES = 10
@@ -39,6 +41,15 @@ def rate_per_sample(false_alarm: float | None, mean_time: float | None, dt: floa
             f"A rate of {rate:g} a sample is too small to calibrate. Use 1e-15 or more."
         )
     return rate
+
+
+def share_of_each(rate: float, covariance: Array, sizes: list[int]) -> float | None:
+    """The rate of each group that gives this rate in all, if the groups are independent."""
+    members, scale = membership(sizes), reciprocal(np.sqrt(np.diag(covariance)))
+    between = covariance * np.outer(scale, scale) * (1 - members @ members.T)
+    if np.abs(between).max() > 1e-6:
+        return None
+    return float(-np.expm1(np.log1p(-rate) / np.count_nonzero(scale @ members)))
 
 
 def calibrate(

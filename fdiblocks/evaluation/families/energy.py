@@ -7,8 +7,9 @@ from scipy import special
 
 from ...core import checks
 from ...core.checks import Array
-from ..base import Advance, Options, ResidualTest, share_of_each
+from ..base import Advance, Options, ResidualTest
 from ..calibration.calibrated import FirstGuess
+from ..calibration.limits import share_of_each
 from ..calibration.loops import Probe
 from ..calibration.noise import Noise
 from ..windows import membership, slide, window_sum
