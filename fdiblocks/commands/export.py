@@ -18,11 +18,12 @@ def add_parsers(subparsers: Any) -> None:
 
 def _export(given: argparse.Namespace) -> int:
     from ..export import export_c, export_fmu
-    from ..monitor import Monitor
+    from ..monitor import Monitor, storage
 
     if given.to == "fmu" and given.name is not None:
         raise ValueError("--name is for C. An FMU is named after its file, so leave it out.")
-    monitor = Monitor.load(given.monitor)
+    # Monitor.load would ask for a nonlinear monitor's plant, which would not help.
+    monitor = storage.load(Monitor, given.monitor)
     if given.to == "c":
         header, source = export_c(monitor, given.out, given.name or "monitor")
         print(f"Wrote {header} and {source}.")

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from ..core.errors import warn
 from ..monitor.monitor import Monitor
+from ..monitor.storage import write_whole
 from . import c_text
 from .c_files import program_of, usable_name
 from .model_description import TOOL, model_description
@@ -52,7 +53,7 @@ def export_fmu(monitor: Monitor, path: str | os.PathLike[str]) -> Path:
     content |= {f"sources/{file}": text.encode() for file, text in sources.items()}
     binary, obstacle = _build(name, sources, compiled)
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(_zipped(content | binary))
+    write_whole(path, _zipped(content | binary))
     if obstacle:
         warn(
             f"{path} has its sources but no binary, since {obstacle}. Install gcc or clang, or "

@@ -18,7 +18,7 @@ _RESTATED: dict[type, str] = {
     tests.Tests: "memories channels ceiling limits confirmation",
     Decision: "explanations untestable gap long wait proofs fault_names",
     noise_scale.NoiseScale: "usual memory",
-    jumps.JumpTest: "signatures limits rejects",
+    jumps.JumpTest: "signatures rivals limits rejects",
     simulation.Simulation: "A B C D offset settling unseen",
     simulation.ErrorTests: "memories limits margin release rejects shares",
 }
@@ -29,13 +29,13 @@ _FOR_REPORTS = "false_alarm notes input_levels responses sensitivity caveats"
 
 NONLINEAR = (
     "cannot be exported: it calls the plant's equations, which are Python functions and have no C "
-    "form. Design on plant.linearize() for use near one operating point, or stay in Python."
+    "form. Near one operating point, design on a FaultModel such as plant.linearize()."
 )
 
 
 def monitor_program(monitor: Monitor) -> Program:
-    if getattr(monitor, "nonlinear", None) is not None:
-        raise ValueError(f"A nonlinear monitor {NONLINEAR}")
+    if monitor.nonlinear is not None:
+        raise ValueError(f"The monitor of a nonlinear or uncertain plant {NONLINEAR}")
     _require_restated(monitor, "monitor")
     program = _three_stages(monitor)
     if monitor.noise and monitor.jumps:
@@ -103,9 +103,11 @@ def _three_stages(monitor: Monitor) -> Program:
 def _add_jumps(
     program: Program, noise: noise_scale.NoiseScale, test: jumps.JumpTest, adapt: bool
 ) -> None:
-    sensors, q, window = test.signatures.shape
+    sensors, rivals, q, window = test.rivals.shape
     program.options.add("WITH_JUMPS")
-    program.sizes.update(LAG=noise_scale.LAG, AFTER=jumps.AFTER, WINDOW=window, SENSORS=sensors)
+    program.sizes.update(
+        LAG=noise_scale.LAG, AFTER=jumps.AFTER, WINDOW=window, SENSORS=sensors, RIVALS=rivals
+    )
     program.tables.update(
         ADAPT=bool(adapt),
         NOISE_MEMORY=noise.memory,
@@ -113,7 +115,9 @@ def _add_jumps(
         LEAST_RETURN=jumps.LEAST_RETURN,
         usual_roughness=noise.usual,
         signatures=test.signatures,
-        energies=test._energies,
+        energies=(test.signatures**2).sum(axis=-1),
+        rivals=test.rivals,
+        rival_energies=(test.rivals**2).sum(axis=-1),
         jump_limits=test.limits,
         smallest_jumps=test.smallest,
         jump_rejects=test.rejects > 0,

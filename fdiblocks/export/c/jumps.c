@@ -6,18 +6,33 @@ struct jump {
     int sensor;
     double size;
     double explained; /* Its part of the sum of r^2. */
-    double misfit;    /* What it leaves, over what noise and a fair error of the model would. */
+    double misfit;    /* Above 1 if it leaves more than noise and model error, or a rival wins. */
 };
 
-static double misfit_of(struct jump jump, const struct monitor_recent *recent, const double *weights)
+/* The least-squares fit of this shape to the window, whose channels have these weights. */
+static struct jump fit_shape(const struct monitor_recent *recent, const double *weights,
+                             const double shape[CHANNELS][WINDOW], const double *energy)
+{
+    struct jump jump = {0, 0, 0, INFINITY};
+    double match = 0;
+
+    for (int j = 0; j < CHANNELS; j++)
+        match += weights[j] * dot(recent->r[j], shape[j], WINDOW);
+    jump.size = match / larger(dot(weights, energy, CHANNELS), 1e-300);
+    jump.explained = jump.size * match;
+    return jump;
+}
+
+static double misfit(const struct monitor_recent *recent, const double *weights, struct jump jump)
 {
     const double freedom = CHANNELS * (WINDOW - 1);
-    double sum = 0, worst = 0;
+    const int s = jump.sensor;
+    double sum = 0, worst = 0, most;
 
     for (int j = 0; j < CHANNELS; j++) {
         double rest[WINDOW], mean = 0;
         for (int i = 0; i < WINDOW; i++) {
-            rest[i] = recent->r[j][i] - jump.size * signatures[jump.sensor][j][i];
+            rest[i] = recent->r[j][i] - jump.size * signatures[s][j][i];
             mean += rest[i] / WINDOW;
         }
         for (int i = 0; i < WINDOW; i++) {
@@ -26,8 +41,14 @@ static double misfit_of(struct jump jump, const struct monitor_recent *recent, c
             worst = larger(worst, square);
         }
     }
-    /* A spike is a jump and its return: the second test sees that among many channels too. */
-    return larger((sum - freedom - 3 * sqrt(2 * freedom)) * 4, (worst - 12) * 8) / jump.explained;
+    /* A spike is a jump and its return, which the sum would miss among many channels. */
+    most = larger(4 * (sum - freedom - 3 * sqrt(2 * freedom)), 8 * (worst - 12));
+    /* A jump must explain more than the shapes that come closest to it, such as a ramp. */
+    for (int i = 0; i < RIVALS; i++) {
+        const struct jump rival = fit_shape(recent, weights, rivals[s][i], rival_energies[s][i]);
+        most = larger(most, rival.explained);
+    }
+    return most / jump.explained;
 }
 
 /* Fit  r = constant + size * signature  to the window for each sensor, and return the best. */
@@ -39,18 +60,14 @@ static struct jump fit_jump(const struct monitor_recent *recent)
     for (int j = 0; j < CHANNELS; j++)
         weights[j] = 1 / (recent->scale[j][0] * recent->scale[j][0]);
     for (int s = 0; s < SENSORS; s++) {
-        double match = 0, size;
-        for (int j = 0; j < CHANNELS; j++)
-            match += weights[j] * dot(recent->r[j], signatures[s][j], WINDOW);
-        size = match / larger(dot(weights, energies[s], CHANNELS), 1e-300);
-        if (size * match > best.explained) {
+        const struct jump jump = fit_shape(recent, weights, signatures[s], energies[s]);
+        if (jump.explained > best.explained) {
+            best = jump;
             best.sensor = s;
-            best.size = size;
-            best.explained = size * match;
         }
     }
     if (best.explained > LEAST_RETURN)
-        best.misfit = misfit_of(best, recent, weights);
+        best.misfit = misfit(recent, weights, best);
     return best;
 }
 
