@@ -93,7 +93,8 @@ def run_sections(
     yield "Verdicts (times in seconds)", frame(rows).drop(columns=[] if noise else "deviations")
 
     judged, first_figure = dict(zip(schemes, judges, strict=True)), None
-    for i, fault in enumerate(faults if options.plot == "all" else faults[:1]):
+    only_first = getattr(options, "plot", None) == "first"
+    for i, fault in enumerate(faults[:1] if only_first else faults):
         if not batch.diverged[i]:
             title = f"{fault} fault of {stated[i]}" if fault else "Healthy run"
             onset = onsets[i] if fault else None

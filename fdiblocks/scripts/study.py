@@ -111,6 +111,7 @@ class Study(Settings):
             prog=prog,
             description=about.replace("%(", "%%("),
             formatter_class=argparse.RawDescriptionHelpFormatter,
+            conflict_handler="resolve",  # a script's own flag of the same name wins
         )
         stated = ", ".join(
             f"{fault} {size:.3g} {self.units.get(fault, '')}".strip()

@@ -72,7 +72,7 @@ def _figures_of_merit(
         yield "", groups
 
     if sizes and options.minimal != "none":
-        naming = options.minimal == "naming"
+        naming = options.minimal != "detection"
         yield from _minimal_faults(study, campaign(runs), runs, sizes, noise, spare, naming)
 
     for scheme, rows in result.confusion.groupby("scheme", sort=False):

@@ -88,3 +88,16 @@ def test_a_script_adds_its_own_sections_and_channel_names(capsys, tmp_path):
     with pytest.raises(SystemExit):
         printed(capsys, tmp_path, job="run", channels={"tight": ["a", "b"]})
     assert "channels has 2 names for 'tight'" in capsys.readouterr().err
+
+
+def test_a_scripts_own_flag_may_have_the_name_of_a_shared_one(capsys, tmp_path):
+    def flags(parser):
+        parser.add_argument("--plot", action="store_true")
+
+    def extras(run):
+        yield "Mine", f"plot is {run.options.plot}"
+
+    given = ["--fault", "none", "--plot"]
+    assert "plot is True" in printed(
+        capsys, tmp_path, *given, job="run", flags=flags, extras=extras
+    )
