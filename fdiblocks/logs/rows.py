@@ -89,7 +89,8 @@ def _rows_at(numbers: list[int], path: Path, encoding: str, last: int) -> tuple[
                 ends.append(start + np.flatnonzero(block == ord("\n")))
             edges = np.hstack([*ends, len(data)])
             if len(edges) - 1 - (data[-1] == ord("\n")) == last:
-                lines = (data[edges[k - 1] + 1 : edges[k]].rstrip(b"\r") for k in numbers)
+                spans = edges[np.add.outer(numbers, [-1, 0])].tolist()
+                lines = (data[before + 1 : end].rstrip(b"\r") for before, end in spans)
                 return [line.decode(encoding, errors="replace") for line in lines], len(edges) - 1
     rows = split_rows(path.read_bytes().decode(encoding, errors="replace"))
     return [rows[k - 1] for k in numbers], len(rows)

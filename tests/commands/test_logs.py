@@ -110,6 +110,27 @@ def test_bad_input_is_one_line_and_changes_no_file(files, capsys, words, cause):
     assert {path: path.read_bytes() for path in files.iterdir()} == before
 
 
+def test_check_recommends_adapt_for_a_noisier_day_and_then_finds_no_fault(tmp_path, capsys):
+    frame, log = pd.read_csv("later.csv"), tmp_path / "noisy.csv"
+    frame["température"] += np.random.default_rng(0).normal(0, 3, len(frame))
+    frame.to_csv(log, index=False)
+    assert command("check", "monitor.json", log) == 1
+    assert re.search("Noisier.*'température'.*with --adapt", capsys.readouterr().out)
+    assert command("fit", "healthy.csv", *COLUMNS, "--adapt", "--out", tmp_path / "m.json") == 0
+    assert command("check", tmp_path / "m.json", log) == 0
+    assert "Noisier" in capsys.readouterr().out
+
+
+def test_results_are_written_before_anything_is_printed(tmp_path, monkeypatch):
+    def closed(*lines, **options):
+        raise BrokenPipeError
+
+    pd.read_csv("biased.csv").drop(index=5).to_csv(tmp_path / "noted.csv", index=False)
+    monkeypatch.setattr("builtins.print", closed)
+    command("check", "monitor.json", tmp_path / "noted.csv", "--events", tmp_path / "e.json")
+    assert len(json.loads((tmp_path / "e.json").read_text())["events"]) == 1
+
+
 def test_a_real_log_without_names_or_times(tmp_path):
     table = np.loadtxt(shared_data("winding.dat"))
     first, rest, monitor = tmp_path / "first.dat", tmp_path / "rest.dat", tmp_path / "m.json"

@@ -197,6 +197,7 @@ def _nonlinear_monitor(
     if adapt:
         q, stacked = int(fields["watch"].channels[0]), len(fields["watch"].channels)
         fields |= {"noise": NoiseScale.of(None, q), "jumps": JumpTest.none(q, stacked)}
+        fields["watch"].confirmation[0, -1] = np.inf
         fields["decision"] = replace(fields["decision"], proofs=_PROOFS)
     return Monitor(**fields, adapt=bool(adapt))
 

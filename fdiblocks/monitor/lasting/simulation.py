@@ -64,12 +64,14 @@ class Simulation:
         if m:
             predicted, x = filter_record(self.A, self.B, self.C, self.D, v[:, :m], x)
             error -= predicted.T
-        lacking = np.zeros(v.shape[::-1], dtype=bool)
-        if missing.any():
-            lacking[:] = missing.T
+        lacking = np.zeros(rows.shape, dtype=bool)
+        samples, channels = np.divmod(np.flatnonzero(missing), len(rows))
+        lacking[channels, samples] = True
         upset = np.asarray(lacking[:m].any(axis=0))
         for j, low, high in self.unseen:
             upset |= (low < rows[int(j)]) & (rows[int(j)] < high)
+        if not upset.any() and state.settled >= self.settling:
+            return SimulationState(x, state.settled + len(v)), error, ~lacking[m:]
         settled = count(True, upset, state.settled)
         return SimulationState(x, settled[-1]), error, (settled > self.settling) & ~lacking[m:]
 

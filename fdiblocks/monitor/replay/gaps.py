@@ -87,26 +87,41 @@ def _gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Array, ...
     """
     samples, (q, n) = len(missing), filters.C.shape[1:]
     mix, gain, lost = np.empty((samples, q, q)), np.empty((samples, n, q)), np.zeros(samples)
-    gap, doubted = np.append(missing.any(axis=1), False), np.zeros(samples, dtype=bool)
+    # A number for each pattern of missing values, which is 0 for none.
+    lacking = np.flatnonzero(missing) // missing.shape[1]
+    lacking = lacking[np.diff(lacking, prepend=-1) > 0]
+    packed = np.packbits(missing[lacking], axis=1)
+    pattern, doubted = np.zeros(samples + 1, dtype=int), np.zeros(samples, dtype=bool)
+    pattern[lacking] = (
+        1 + np.unique(packed.view(f"V{packed.shape[1]}"), return_inverse=True)[1].ravel()
+    )
+    gap = pattern > 0
     opens = gap & ~np.append(False, gap[:-1])
     opens[0] |= G.any()
-    changes = np.flatnonzero(np.append((missing[1:] != missing[:-1]).any(axis=1), True)) + 1
+    changes = np.append(np.flatnonzero(np.diff(pattern[:-1])) + 1, samples)
     origins = at = np.flatnonzero(opens)
-    doubts, last = G * (at == 0)[:, None, None, None], np.zeros_like(G)
+    # Gaps with the same history have the same G, and `kind` says which of `doubts` that is.
+    doubts, kind, last = np.stack([np.zeros_like(G), G]), (at == 0) * 1, np.zeros_like(G)
     while len(at):
-        X, Y, after, gone = filters.correction(doubts, missing[at])
-        here, at = at, at + 1
-        if len(at) == 1 and np.abs(after @ after.mT - doubts @ doubts.mT).max(initial=0) < _STEADY:
+        cases = kind * (len(lacking) + 1) + pattern[at]
+        _, first, case = np.unique(cases, return_index=True, return_inverse=True)
+        before = doubts[kind[first]]
+        X, Y, doubts, gone = filters.correction(before, missing[at[first]])
+        here, at, kind = at, at + 1, case
+        if (
+            len(at) == 1
+            and np.abs(doubts @ doubts.mT - before @ before.mT).max(initial=0) < _STEADY
+        ):
             at = changes[np.searchsorted(changes, at)]
             here = np.arange(here[0], at[0])
-        mix[here], gain[here], lost[here], doubted[here] = X[:, 0], Y[:, 0], gone[..., 0], True
-        doubts = after
+        mix[here], gain[here], lost[here] = X[kind, 0], Y[kind, 0], gone[kind, 0]
+        doubted[here] = True
         if at[-1] == samples:
-            last = doubts[-1]
-        going = (doubts.any(axis=(1, 2, 3)) | (gap[at] & ~opens[at])) & (at < samples)
+            last = doubts[kind[-1]]
+        going = (doubts.any(axis=(1, 2, 3))[kind] | (gap[at] & ~opens[at])) & (at < samples)
         opens[at[going]] = False
         going &= opens[origins]
-        origins, at, doubts = origins[going], at[going], doubts[going]
+        origins, at, kind = origins[going], at[going], kind[going]
     rows = np.flatnonzero(doubted)
     return rows, mix[rows], gain[rows], lost, last
 

@@ -7,7 +7,6 @@ import numpy as np
 from ...core import checks
 from ...core.checks import Array
 from ...core.labels import in_order
-from ...evaluation.scans import hold
 from ...logs.log import Log
 from ...logs.records import with_nan
 from ..residuals import ABSURD
@@ -40,11 +39,17 @@ def channels(
 def held_over_gaps(u: Array, y: Array, centre: Array) -> tuple[Array, Array]:
     """[u, y] - centre with each missing value held from before, and where those are."""
     v, missing = np.empty((len(y), len(centre))), np.zeros((len(y), len(centre)), dtype=bool)
+    last = np.zeros(len(centre))
     for part in stretches(len(v)):
-        np.subtract(np.hstack([u[part], y[part]]), centre, out=v[part])
-        if not -ABSURD < v[part].min() <= v[part].max() < ABSURD:
-            missing[part] = ~(np.abs(v[part]) < ABSURD)
-    if missing.any():
-        for j in np.flatnonzero(missing.any(axis=0)):
-            v[:, j] = hold(v[:, j], ~missing[:, j], np.zeros(()))
+        values = v[part]
+        values[:, : u.shape[1]], values[:, u.shape[1] :] = u[part], y[part]
+        values -= centre
+        if not -ABSURD < values.min() <= values.max() < ABSURD:
+            np.logical_not(np.abs(values) < ABSURD, out=missing[part])
+            # Channel by channel, each run of missing values takes the one before the run.
+            columns, rows = np.divmod(np.flatnonzero(missing[part].T), len(values))
+            starts = (np.diff(rows, prepend=-2) != 1) | (np.diff(columns, prepend=-1) != 0)
+            source = rows[starts][np.cumsum(starts) - 1] - 1
+            values[rows, columns] = np.where(source < 0, last[columns], values[source, columns])
+        last = values[-1]
     return v, missing
