@@ -104,3 +104,13 @@ def records(case, runs, samples, seed, faults=None, true=None, x0=None):
             x = x + h / 6 * (k1 + 2 * k2 + 2 * k3 + real.motion(0.0, x + h * k3, *signals))
         x = x + w[:, k]
     return u + misread + f @ plant.paths.input_sensor.T, np.stack(y, axis=1), drawn
+
+
+def together(monitor, u, y):
+    """The alarms, the suspects and the status of many runs, stepped as a batch."""
+    x, rows = monitor.initial_state(), []
+    for k in range(y.shape[1]):
+        x, outputs = monitor.step(k * monitor.dt, x, u[:, k], y[:, k])
+        rows.append(outputs[:3])
+    alarm, suspects, status = (np.stack(each, axis=1) for each in zip(*rows, strict=True))
+    return alarm[..., 0] > 0, suspects > 0, status[..., 0]
