@@ -17,6 +17,7 @@ from .lab import HIDDEN_CHECK, RECORD, Lab, Variant, source
 VERSION = 1
 """Of the entry "fdiblocks" in a handout's metadata."""
 
+FORM_CHECK = "lab.HIDDEN.check_form(hidden_fault, hidden_onset)"
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.I)
 
 
@@ -82,7 +83,7 @@ def notebook_for(lab: Lab, student: str, secret: str = "") -> dict[str, Any]:
         lab.first_code["id"]: lab.setup(variant),
         RECORD: "from fdiblocks.labs import unpack  # this cell holds the record: just run it\n\n"
         f't_log, u_log, y_log = unpack("{_record(lab, variant)}")',
-        HIDDEN_CHECK: "lab.HIDDEN.check_form(hidden_fault, hidden_onset)",
+        HIDDEN_CHECK: FORM_CHECK,
     }
     for name, text in changed.items():
         cells[name]["source"] = text.splitlines(keepends=True)

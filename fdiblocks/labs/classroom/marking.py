@@ -69,7 +69,8 @@ def _enter(marks: Marks, step: Step, outcome: dict[str, Any]) -> None:
     submission, problem = marks.submission, outcome["problem"]
     assert submission.lab
     if step.exercise is None:
-        note = f"The cell that begins {step.source.strip()[:40]!r} failed. {problem}"
+        opening = " ".join(step.source.split())[:40]
+        note = f"The cell that begins {opening!r} failed. {problem}"
         if problem and note not in submission.notes:
             submission.notes.append(note)
         return

@@ -5,6 +5,7 @@ import json
 import os
 import sys
 import tempfile
+import threading
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
@@ -102,6 +103,7 @@ def _describe(error: BaseException) -> str:
 def _isolate(folder: str) -> None:
     """A folder and a process group of its own, no terminal, and no screen."""
     import matplotlib
+    from tqdm import tqdm
 
     sys.argv[1:] = []  # they may hold the teacher's secret
     os.chdir(folder)
@@ -117,6 +119,7 @@ def _isolate(folder: str) -> None:
     for stream in range(3):
         os.dup2(nowhere, stream)
     matplotlib.use("Agg")
+    tqdm.set_lock(threading.RLock())  # its own lock would outlive this process
 
 
 def _shell() -> Any:

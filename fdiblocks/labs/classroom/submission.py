@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .handout import VERSION, file_stem
+from .handout import FORM_CHECK, VERSION, file_stem
 from .lab import Cell, Lab, Variant, checks_module_of, source, tagged
 from .session import Step
 
@@ -30,7 +30,7 @@ class Submission:
         waiting, steps = dict(enumerate(self.lab.checks, 1)), []
         for cell in (cell for cell in self.cells if cell["cell_type"] == "code"):
             text = source(cell)
-            if all(text != source(check) for check in self.lab.checks):
+            if text not in [FORM_CHECK, *map(source, self.lab.checks)]:
                 steps.append(Step(text))
             for number, check in list(waiting.items()):
                 if cell.get("id") == check["id"] or text == source(check):
