@@ -85,7 +85,8 @@ def record(
     engine: type[Engine], bd: Any, horizon: Horizon, trials: Trials, watch: Sequence[Any]
 ) -> Batch:
     """The traces of these trials."""
-    ends = np.cumsum([0, *(width(source_plug(bd, item)) for item in watch)])
+    ends = np.cumsum([0, *(width(source_plug(bd, item)) for item in watch)]).tolist()
+    columns = list(map(slice, ends[:-1], ends[1:]))
     t = np.array([m.t for m in moments(bd, horizon.T, horizon.dt) if m.logged])
     seeds, parameters = trials.seeds.tolist(), {}
     if trials.draw_parameters:
@@ -97,8 +98,8 @@ def record(
         frames = engine(bd, horizon, trials.take(np.arange(len(trials))[runs]), watch)
         for k, (now, signals) in enumerate(frames):
             t[k] = now
-            for start, stop, signal in zip(ends[:-1], ends[1:], signals, strict=True):
-                stored[k, start:stop, runs] = signal.T
+            for channels, signal in zip(columns, signals, strict=True):
+                stored[k, channels, runs] = signal.T
         diverged[runs] = frames.diverged
     y = stored.transpose(2, 0, 1)
     return Batch(t, y, np.split(y, ends[1:-1], axis=2), seeds, diverged, parameters)

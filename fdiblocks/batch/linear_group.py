@@ -60,15 +60,19 @@ class _Product:
         self._inputs = [(port, rows, gain) for port, rows, gain in gains if gain.any()]
         for rows in inputs.values():
             matrix[:, rows] = 0
-        self._depth = 1 + np.flatnonzero(matrix.any(axis=0)).max(initial=0)
+        self._depth = 1 + np.flatnonzero(matrix.any(axis=0)).max(initial=0).item()
+        self._for_each_run = False
 
     def __call__(self, known: Array, out: Array | None = None) -> Array:
         matrix, offset, depth = self._matrix, self._offset, self._depth
         for (node, port), rows, gain in self._inputs:
             if (signal := node.out[port]).ndim == 1:
-                offset, matrix[:, rows] = offset + gain.dot(signal), 0
+                offset = offset + gain.dot(signal)
+                if self._for_each_run:
+                    matrix[:, rows] = 0
             else:
                 known[rows], matrix[:, rows], depth = signal.T, gain, rows.stop
+                self._for_each_run = True
         matrix[:, 0] = offset
         return np.matmul(matrix[:, :depth], known[:depth], out=out)
 
