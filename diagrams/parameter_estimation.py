@@ -11,13 +11,12 @@ import numpy as np
 
 import fdiblocks as fdi
 from fdiblocks.cases.healthy import TRAINING_SEED, healthy_records, set_bands
-from fdiblocks.model.faults import SensorGainFault
 
 T, ONSET = 400.0, 150.0
 PARAMETERS = ["a", "b"]
 
 system = ct.ss(0.8, 0.2, 1, 0, dt=1, inputs="pump", outputs="level")
-faults = [fdi.ParameterFault("leak", dA=[[-1]]), SensorGainFault("level", "gain")]
+faults = [fdi.ParameterFault("leak", dA=[[-1]]), fdi.SensorGainFault("level", "gain")]
 model = fdi.FaultModel(system, faults, sensor_noise=0.01**2)
 
 
