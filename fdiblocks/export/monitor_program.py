@@ -89,7 +89,7 @@ def _three_stages(monitor: Monitor) -> Program:
             "memories": limits.memories.astype(float),
             "channels": limits.channels.astype(int),
             "ceiling": limits.ceiling,
-            "limits": limits.limits,
+            "inverse_limits": 1 / limits.limits,
             "confirmation": limits.confirmation,
             "explanations": decision.explanations > 0,
             "single": decision.single,

@@ -11,12 +11,19 @@
 #error "This file needs a 64-bit double."
 #endif
 
+/* Written out in full, the short loops of each sample take half the time. */
+#if defined(__GNUC__) && __GNUC__ >= 8 && !defined(__OPTIMIZE_SIZE__)
+#define UNROLLED _Pragma("GCC unroll 16")
+#else
+#define UNROLLED
+#endif
+
 #include "tables.h"
 
 static double dot(const double *a, const double *b, int length)
 {
     double sum = 0;
-    for (int i = 0; i < length; i++)
+    UNROLLED for (int i = 0; i < length; i++)
         sum += a[i] * b[i];
     return sum;
 }

@@ -88,14 +88,14 @@ static void predict(struct monitor_filter *filter, int k, const double *v, doubl
 {
     double next[ROWS] = {0};
 
-    for (int j = 0; j < ORDER; j++)
-        for (int i = 0; i < ROWS; i++)
+    UNROLLED for (int j = 0; j < ORDER; j++)
+        UNROLLED for (int i = 0; i < ROWS; i++)
             next[i] += on_z[k][j][i] * filter->z[j];
-    for (int j = 0; j < SIGNALS; j++)
-        for (int i = 0; i < ROWS; i++)
+    UNROLLED for (int j = 0; j < SIGNALS; j++)
+        UNROLLED for (int i = 0; i < ROWS; i++)
             next[i] += on_v[k][j][i] * v[j];
-    for (int i = 0; i < CHANNELS; i++)
+    UNROLLED for (int i = 0; i < CHANNELS; i++)
         r[i] = next[i] - offset[k][i];
-    for (int i = 0; i < ORDER; i++)
+    UNROLLED for (int i = 0; i < ORDER; i++)
         filter->z[i] = next[CHANNELS + i];
 }

@@ -38,11 +38,11 @@ static struct evidence test(struct monitor_averages *averages, int k, const doub
         return found;
     statistics[0] = dot(r, r, CHANNELS) * per_channel;
     weight = statistics[0] > ceiling[k] ? sqrt(ceiling[k] / statistics[0]) : 1;
-    for (int i = 0; i < MEANS; i++) {
+    UNROLLED for (int i = 0; i < MEANS; i++) {
         double *mean = averages->means[i];
         if (statistics[i] > HANDOVER * confirmation[k][i])
             weight = 0;
-        for (int j = 0; j < CHANNELS; j++)
+        UNROLLED for (int j = 0; j < CHANNELS; j++)
             mean[j] = average(mean[j], weight * r[j], memories[i]);
         statistics[i + 1] = dot(mean, mean, CHANNELS) * (2 * memories[i] - 1) * per_channel;
     }
@@ -51,8 +51,8 @@ static struct evidence test(struct monitor_averages *averages, int k, const doub
         averages->power, smaller(statistics[0], ceiling[k]) + lost * per_channel, memories[MEANS]);
     statistics[MEANS + 1] = averages->power;
 
-    for (int i = 0; i < MEANS + 2; i++) {
-        found.level = larger(found.level, statistics[i] / limits[k][i]);
+    UNROLLED for (int i = 0; i < MEANS + 2; i++) {
+        found.level = larger(found.level, statistics[i] * inverse_limits[k][i]);
         found.confirmed |= statistics[i] > confirmation[k][i];
     }
     return found;
