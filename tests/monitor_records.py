@@ -60,4 +60,6 @@ def wire_stages(bd, monitor, u, y):
     bd.connect(tests.confirmed, decision.confirmed)
     if "last_phase" in monitor.residuals.inputs:
         bd.connect(decision.phase, residuals.phase)
+    if monitor.adapt:
+        bd.connect(decision.phase, tests.phase)
     return decision

@@ -14,7 +14,7 @@ LAG = 3
 WHITE_ROUGHNESS = 2 - 4 / np.pi
 """The mean roughness of unit white noise."""
 
-_MEMORY = 32.0
+_MEMORY, _LEAK = 32.0, 0.3
 
 _HEADROOM = 1.1
 """The scale is itself noisy, and would add false alarms if it were only just right."""
@@ -53,20 +53,23 @@ def to_sensors(from_sensors: Array) -> Array:
 class NoiseScale:
     """By how much each channel is noisier than in health, from the samples before this one:
 
-    variance+ = variance + (roughness / usual - variance) / memory
-    scale     = sqrt(max(variance, 1))
+        variance+ = variance + (roughness / usual - variance) / memory
+        scale     = max(1, sqrt(variance), leak * sqrt(largest variance))
+
+    A filter passes one sensor's noise on to the other channels, too smooth to show as roughness.
     """
 
     usual: Array
     """For each channel, the roughness up to which the scale is 1."""
     memory: float
+    leak: float
 
     @classmethod
     def of(cls, r: Array | None, q: int) -> "NoiseScale":
         """For a healthy record of the residual, or else for unit white noise."""
         usual = np.full(q, WHITE_ROUGHNESS) if r is None else roughness(r).mean(axis=1)
         # A sensor that rests between two counts of its converter has hardly any roughness.
-        return cls(np.maximum(usual, WHITE_ROUGHNESS / 2) / _HEADROOM, _MEMORY)
+        return cls(np.maximum(usual, WHITE_ROUGHNESS / 2) / _HEADROOM, _MEMORY, _LEAK)
 
     def over(self, r: Array) -> Array:
         """The scale at each sample of a healthy record."""
@@ -85,7 +88,8 @@ class NoiseScale:
         ratio = np.minimum(roughness(values) * (1 / self.usual[:, None]), _ROUGHEST)
         variance = average(ratio, self.memory, state.variance)
         before = np.concatenate([state.variance[..., None], variance[..., :-1]], axis=-1)
-        scale = used = np.sqrt(np.maximum(before, 1))
+        least = np.maximum(self.leak**2 * before.max(axis=-2, keepdims=True), 1)
+        scale = used = np.sqrt(np.maximum(before, least))
         if frozen.any():
             used = np.where(frozen[..., None, None], state.used[..., None], scale)
         return NoiseState(values[..., -LAG - 1 :], variance[..., -1], used[..., -1]), scale, used

@@ -112,7 +112,7 @@ def test_bad_input_is_one_line_and_changes_no_file(files, capsys, words, cause):
 
 def test_check_recommends_adapt_for_a_noisier_day_and_then_finds_no_fault(tmp_path, capsys):
     frame, log = pd.read_csv("later.csv"), tmp_path / "noisy.csv"
-    frame["température"] += np.random.default_rng(0).normal(0, 3, len(frame))
+    frame["température"] += np.random.default_rng(0).normal(0, 0.5, len(frame))
     frame.to_csv(log, index=False)
     assert command("check", "monitor.json", log) == 1
     assert re.search("Noisier.*'température'.*with --adapt", capsys.readouterr().out)

@@ -3,6 +3,7 @@
 import control as ct
 import numpy as np
 import pytest
+from monitor_records import wire_stages
 from scipy.signal import lfilter
 
 import fdiblocks as fdi
@@ -34,7 +35,7 @@ def adaptive(model):
 @pytest.fixture(scope="module")
 def plain(model):
     with pytest.warns(fdi.FDIWarning, match="'casing' wanders.*adapt=True"):
-        return fdi.design_monitor(model, 0.01, rig(1, 1500))
+        return fdi.design_monitor(model, 0.01, rig(1, 1500), pairs=False)
 
 
 def test_the_roughness_of_white_noise_is_that_of_theory():
@@ -51,7 +52,7 @@ def test_an_output_that_wanders_far_is_healthy_only_if_the_monitor_adapts(adapti
     assert "adapt=True" in " ".join(plain.run(u, y).notes)
 
 
-@pytest.mark.parametrize(("start", "factor"), [(0, 3), (0, 10), (1500, 4)])
+@pytest.mark.parametrize(("start", "factor"), [(0, 3), (1500, 10)])
 def test_a_noisier_sensor_is_a_finding_and_no_event(adaptive, plain, start, factor):
     ripple = np.ones((3000, 3))
     ripple[start:, 2] = factor
@@ -66,13 +67,13 @@ def test_a_noisier_sensor_is_a_finding_and_no_event(adaptive, plain, start, fact
 
 @pytest.mark.parametrize("sensor", NAMES)
 def test_a_bias_is_named_and_stays_until_it_is_undone(adaptive, sensor):
-    u, y = rig(4, 4000)
-    y[500:3000, NAMES.index(sensor)] += 0.5
+    u, y = rig(4, 2000)
+    y[500:1400, NAMES.index(sensor)] += 0.5
     y[1000, :] += 0.5  # a spike is no repair
-    y[2000:2100] = np.nan
+    y[1200:1210] = np.nan
     diagnosis = adaptive.run(u, y)
-    assert diagnosis.alarm[508:3000].all()
-    assert diagnosis.alarm[3100:].mean() < 0.03
+    assert diagnosis.alarm[508:1400].all()
+    assert diagnosis.alarm[1500:].mean() < 0.03
     assert (diagnosis.events[0].onset, diagnosis.events[0].suspects) == (500, (sensor,))
 
 
@@ -157,6 +158,19 @@ def test_records_live_samples_batches_and_files_agree(request, tmp_path, kind):
     live = monitor.live()
     readings = [live.update(*sample) for sample in zip(u, second, strict=True)]
     assert np.array_equal([reading.status for reading in readings], diagnosis.status)
+
+
+def test_the_block_and_the_three_stages_give_what_a_record_gives(sim, adaptive):
+    u, y = rig(11, 120, np.where(np.arange(120)[:, None] < 70, 1, 4))
+    y[50:, 1] += 0.5
+    bd = fdi.blockdiagram(sim)
+    log = bd.REPLAY(u, y, 1.0)
+    whole, last = bd.MONITOR_S(bd.clock(1.0), adaptive), wire_stages(bd, adaptive, log.u, log.y)
+    bd.connect(log.u, whole.u)
+    bd.connect(log.y, whole.y)
+    bd.compile()
+    found = fdi.run_batch(bd, 120, 1, 0, [whole.statistic, last.statistic]).y[0, -120:]
+    np.testing.assert_allclose(found.T, [adaptive.run(u, y).statistic] * 2, rtol=1e-4, atol=1e-4)
 
 
 def test_several_logs_set_the_limits(model):

@@ -25,6 +25,24 @@ def test_a_version_1_file_gives_the_results_that_it_gave_when_written():
     assert [event.suspects for event in diagnosis.events] == [("a",), ("a", "b"), ("c",)]
 
 
+def test_a_version_2_file_gives_the_results_that_it_gave_when_written():
+    """Nor these two. The monitor adapts, and meets noise, a jump, a drift and a gap."""
+    table = np.loadtxt(VERSION_1.with_name("version_2_run.csv"), delimiter=",", skiprows=1)
+    u, y, alarm, suspects, status, statistic = np.split(table, [1, 4, 5, 9, 10], axis=1)
+    diagnosis = fdi.Monitor.load(VERSION_1.with_name("version_2.json")).run(u, y)
+    assert np.array_equal(diagnosis.alarm, alarm[:, 0])
+    assert np.array_equal(diagnosis.suspects, suspects)
+    assert np.array_equal(diagnosis.status, status[:, 0])
+    assert np.allclose(diagnosis.statistic, statistic[:, 0], rtol=1e-3, atol=1e-3)
+    assert [event.suspects for event in diagnosis.events] == [("casing",), ("level",)]
+
+
+def test_a_version_1_monitor_is_the_same_after_it_is_saved_again(tmp_path):
+    fdi.Monitor.load(VERSION_1).save(tmp_path / "m.json")
+    old, new = (json.loads(path.read_text()) for path in (VERSION_1, tmp_path / "m.json"))
+    assert (new["version"], new["monitor"]) == (2, old["monitor"])
+
+
 def test_a_saved_monitor_comes_back_the_same(tmp_path):
     model = random_model(1, 0.1, p=4)
     monitor, record = fdi.design_monitor(model), faulty(model, 600, 0, {2: 3.0}, 300)

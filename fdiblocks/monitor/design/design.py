@@ -33,7 +33,7 @@ from .noise_fit import with_fitted_noise
 from .record_checks import complaints, drift_warning
 from .sensitivity import SUDDEN, predict
 
-_PROOFS = 12
+_PROOFS = 24
 """Sudden noise passes the limits until the noise scale has caught up, and must open no event."""
 
 

@@ -26,7 +26,7 @@ class Jump(NamedTuple):
     sensor: Array
     size: Array
     explained: Array
-    """Its part of the sum of r^2."""
+    """Its part of the sum of r^2, less where extra noise could account for it."""
     misfit: Array
     """Above 1 if it leaves more than noise and a fair error of the model would, or a rival wins."""
 
@@ -92,7 +92,11 @@ class JumpTest:
         if (clear := explained > LEAST_RETURN).any():
             clearer = Jump(sensor[clear], size[clear], np.asarray(explained)[clear], misfit[clear])
             misfit[clear] = self._misfit(window[clear], weights[clear], clearer)
-        return Jump(sensor, size, explained, misfit)
+        # Extra noise may all come from one sensor, and then adds up across the channels.
+        energies = self._energies[sensor] * weights
+        extra = np.sqrt(energies * (1 - weights)).sum(axis=-1) ** 2
+        variance = np.maximum((energies * weights).sum(axis=-1) + extra, 1e-300)
+        return Jump(sensor, size, explained * energies.sum(axis=-1) / variance, misfit)
 
     def _misfit(self, window: Array, weights: Array, jump: Jump) -> Array:
         left = window - jump.size[:, None, None] * self.signatures[jump.sensor]
