@@ -15,6 +15,7 @@ _MODULES = (
     "evaluation",
     "identification",
     "monitor",
+    "export",
     "blocks",
     "batch",
     "campaigns",
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from .campaigns import *  # noqa: F403
     from .core import *  # noqa: F403
     from .evaluation import *  # noqa: F403
+    from .export import *  # noqa: F403
     from .generators import *  # noqa: F403
     from .identification import *  # noqa: F403
     from .model import *  # noqa: F403

@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> int:
     # Imported here, so that a broken installation counts as a crash too.
-    from .commands import classroom, diagrams, logs
+    from .commands import classroom, diagrams, export, logs
     from .core.messages import one_line_messages
 
     parser = argparse.ArgumentParser(
@@ -36,6 +36,7 @@ def _run(argv: Sequence[str] | None) -> int:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     diagrams.add_parsers(subparsers)
     logs.add_parsers(subparsers)
+    export.add_parsers(subparsers)
     classroom.add_parsers(subparsers)
     arguments = parser.parse_args(argv)
     with one_line_messages():

@@ -6,17 +6,8 @@ import control as ct
 import numpy as np
 
 import fdiblocks as fdi
-from fdiblocks.plants.gas_turbine import gas_turbine, incipient_gas_turbine
+from fdiblocks.plants.gas_turbine import UNCERTAINTY, gas_turbine, incipient_gas_turbine
 from fdiblocks.plants.three_tanks import three_tanks
-
-TURBINE_DOUBTS = {
-    "ambient_temperature": 10.0,
-    "ambient_pressure": 1500.0,
-    "compressor_efficiency": 0.01,
-    "turbine_efficiency": 0.01,
-    "swept_flow": 0.02 * 210,
-    "thermocouple_time_constant": 0.1 * 2.5,
-}
 
 
 class Case(NamedTuple):
@@ -34,7 +25,7 @@ def five_percent(params):
 
 
 def turbine(make=gas_turbine):
-    return Case(make(uncertain=TURBINE_DOUBTS), 1.0, [0.95, 1.25], [1.45, 2.5], 100, 20)
+    return Case(make(uncertain=UNCERTAINTY), 1.0, [1.0, 1.55], [1.45, 2.6], 100, 20)
 
 
 def incipient_turbine():

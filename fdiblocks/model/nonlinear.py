@@ -305,7 +305,8 @@ class NonlinearPlant(Plant):
         return bool((np.abs(moved - held) > 0).any())
 
     def system_inputs(self, u: Array, f: Array, d: Array) -> Array:
-        return u @ self._from_u + f @ self._from_f + d @ self._from_d
+        known, rest = u @ self._from_u, f @ self._from_f + d @ self._from_d
+        return known + rest if rest.ndim > 1 or rest.any() else known
 
     def _update(self, inputs: Array, f: Array, t: float, x: Array) -> Array:
         result = self.equations.rows("updfcn", t, x, inputs)

@@ -61,7 +61,9 @@ class _Matrices:
 
     def _model(self, values: Mapping[str, Any]) -> FaultModel:
         assert self.build is not None
-        return FaultModel(self.build(**{**self.params, **values}), **self.arguments)
+        model = FaultModel(self.build(**{**self.params, **values}), **self.arguments)
+        # Sampling would exchange a continuous delay's states for others, so they become ordinary.
+        return model.replace(system=model.system) if model.delay and not model.discrete else model
 
     def exactly(self, values: Mapping[str, Any]) -> Array:
         if all(np.array_equal(value, self.params[name]) for name, value in values.items()):

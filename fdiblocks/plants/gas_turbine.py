@@ -29,6 +29,18 @@ _INCIPIENT = {"fouling": "1", "thermocouple": "1", "efficiency": "1", "fuel_lag"
 UNITS: Mapping[str, str] = MappingProxyType(_INPUTS | _OUTPUTS | _STATES | _INCIPIENT)
 """The unit of each input, output, state and fault. "1" marks a fraction."""
 
+UNCERTAINTY: Mapping[str, float] = MappingProxyType(
+    {
+        "ambient_temperature": 10.0,
+        "ambient_pressure": 1500.0,
+        "compressor_efficiency": 0.01,
+        "turbine_efficiency": 0.01,
+        "swept_flow": 0.02 * Parameters.swept_flow,
+        "thermocouple_time_constant": 0.1 * Parameters.thermocouple_time_constant,
+    }
+)
+"""Plausible deviations from day to day and from machine to machine, for `uncertain=`."""
+
 _OPERATING_POINT = (np.pi * 75 / 180, 2.2)
 _NOISE_PERIOD = 0.1
 _DEVIATIONS = {  # of one sample, at that period

@@ -1,6 +1,6 @@
 """The monitor of uncertain plants against simulation, and the extended filter against FilterPy.
 
-    python tests/benchmarks/bench_nonlinear.py [speed] [healthy] [faults] [--runs N] [--seed S]
+python tests/benchmarks/bench_nonlinear.py [speed] [healthy] [faults] [--runs N] [--seed S]
 """
 
 import argparse
@@ -111,7 +111,9 @@ def speed(runs, seed):
     ours, monitor = fdi.ekf(plant, case.dt), fdi.design_monitor(plant, RATE, dt=case.dt)
     alone = fdi.design_monitor(plant, RATE, dt=case.dt, pairs=False)
     gap = np.abs(ours.residuals(u[0], y[0]) - filterpy_run(plant, case.dt, u[0], y[0])).max()
-    print(f"Three tanks, three uncertain parameters. The innovations differ by {gap:.2g} cm at most.")
+    print(
+        f"Three tanks, three uncertain parameters. The innovations differ by {gap:.2g} cm at most."
+    )
     calls = {
         "FilterPy": lambda: filterpy_run(plant, case.dt, u[0], y[0]),
         "one run": lambda: ours.residuals(u[0], y[0]),

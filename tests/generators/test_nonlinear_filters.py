@@ -175,7 +175,7 @@ def test_each_bank_points_at_the_faulty_part(method):
     assert loud(dedicated, rate=0.2 * step) == [False, True]
     bank = fdi.generalized_bank(case.plant, method=method, faults=["torque", "rate"], dt=case.dt)
     assert bank.names == ["blind to torque", "blind to rate"]
-    assert loud(bank, torque=10 * step) == [False, True]
+    assert loud(bank, torque=4 * step) == [False, True]
 
 
 def test_the_blocks_give_what_a_record_gives(sim):

@@ -25,6 +25,7 @@ from .augmented import AugmentedPlant
 from .members import Members, View, design_members, unknowns_of
 from .stack import Estimate, FilterStack
 from .steps import Transform, triangular
+from .verification import LOSES_TRACK, verified
 
 
 class Filtered(NamedTuple):
@@ -83,7 +84,14 @@ class NonlinearFilter(NamedState[Estimate]):
 
     @cached_property
     def _members(self) -> Members:
-        return design_members(self._stack.augmented, self.views, forgets=False)
+        members = design_members(self._stack.augmented, self.views, forgets=False)
+        if not members.channels.all():
+            return members  # which is refused
+        members, sound = verified(self._stack, members)
+        if not sound.all():
+            name = self.names[int(sound.argmin())]
+            raise DesignError(f"The {self.kind} Kalman filter {name} {LOSES_TRACK}")
+        return members
 
     @cached_property
     def _kept(self) -> Array:

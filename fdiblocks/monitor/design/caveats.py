@@ -13,6 +13,11 @@ def never_seen(faults: list[str]) -> str:
     )
 
 
+def left_out(faults: list[str], why: str) -> str:
+    loss = "that pair is not named" if len(faults) > 1 else "that fault stays a suspect"
+    return f"The filter blind to {checks.quoted(faults)} {why}, so {loss}."
+
+
 def no_pairs(filters: int) -> str:
     return (
         f"With over {MOST_FAULTS_FOR_PAIRS} faults, two at once are not named. pairs=True names "

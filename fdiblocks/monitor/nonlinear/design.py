@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,13 @@ from ...generators.extended_kalman_filter import linearized
 from ...generators.nonlinear.augmented import AugmentedPlant
 from ...generators.nonlinear.members import Members, View, design_members, unknowns_of
 from ...generators.nonlinear.stack import FilterStack
+from ...generators.nonlinear.verification import LOSES_TRACK, verified
 from ...generators.numerics.visibility import inseparable
 from ...model.fault_model import FaultModel
 from ...model.nonlinear import NonlinearPlant
 from ..decision import Decision
 from ..design import limits
-from ..design.caveats import MOST_FAULTS_FOR_PAIRS, never_seen, no_pairs
+from ..design.caveats import MOST_FAULTS_FOR_PAIRS, left_out, never_seen, no_pairs
 from ..design.record_checks import complaints
 from ..design.sensitivity import SUDDEN, Sensitivity
 from ..diagnosis.linear_fits import StepResponses
@@ -60,6 +61,13 @@ def design_stages(
     hidden, untestable = (np.array([left[j,] == q for j in faults], bool) for q in (left[()], 0))
     explanations, caveats = _explanations(plant, left, hidden, untestable, pairs)
     stack, members = _filters(plant, dt, [views[group] for group in [(), *explanations]], True)
+    members, sound = verified(stack, members)
+    if not sound[0]:
+        raise DesignError(f"The monitor's filter {LOSES_TRACK}")
+    for group in compress(explanations, ~sound[1:]):
+        untestable[group[0]] |= len(group) == 1
+        caveats.append(left_out([plant.fault_names[j] for j in group], "loses track of the state"))
+    explanations, members = list(compress(explanations, sound[1:])), members.take(sound)
     tests, notes, doubts = _tests(stack, members, rate, record)
     for doubt in caveats + doubts:
         warn(doubt)
@@ -74,6 +82,8 @@ def design_stages(
         ]
         for i in faults
     ]
+    together = np.array(confused, bool).reshape(len(faults), len(faults))
+    together |= untestable & ~np.eye(len(faults), dtype=bool)
     sizes, hiding = _sizes(plant, dt, linear_sizes)
     sizes[hidden] = np.inf
     abrupt = float(tests.confirmation[0, 0] * tests.channels[0])
@@ -93,9 +103,7 @@ def design_stages(
         "nonlinear": NonlinearResiduals(dt, members, blind.sum(axis=1), abrupt, identity, plant),
         "watch": tests,
         "decision": Decision(blind, untestable * 1.0, 20, 2 * int(tests.memories.max()), 30),
-        "sensitivity": Sensitivity(
-            sizes, np.reshape(confused, (len(faults),) * 2) * 1.0, hidden * 1.0
-        ),
+        "sensitivity": Sensitivity(sizes, together * 1.0, hidden * 1.0),
     }
 
 

@@ -162,7 +162,7 @@ class NonlinearResiduals(NamedState[NonlinearState]):
         doubt[states] = _SLACK[phase, None, None] * np.diag(
             self.members.scale[0, augmented.states, 0]
         )
-        doubt[unknowns] = members.noise[unknowns] - self.members.noise[:1][unknowns]
+        doubt[unknowns] = members.noise[unknowns] * (self.members.noise[:1][unknowns] == 0)
         root = triangular(np.concatenate([estimate.root, doubt], axis=-1))
         fresh = set_back(self.stack.start(members), trusted)._replace(u=estimate.u)
         # By the time that no one fault fits, nothing is known of the state.
