@@ -17,7 +17,7 @@ _RESTATED: dict[type, str] = {
     residuals.KalmanFilters: "A B C D offset missing_deviation",
     tests.Tests: "memories channels ceiling limits confirmation",
     Decision: "explanations untestable gap long wait proofs fault_names",
-    noise_scale.NoiseScale: "usual memory",
+    noise_scale.NoiseScale: "usual memory leak",
     jumps.JumpTest: "signatures rivals limits rejects",
     simulation.Simulation: "A B C D offset settling unseen",
     simulation.ErrorTests: "memories limits margin release rejects shares",
@@ -111,6 +111,7 @@ def _add_jumps(
     program.tables.update(
         ADAPT=bool(adapt),
         NOISE_MEMORY=noise.memory,
+        LEAK=noise.leak,
         ROUGHEST=noise_scale._ROUGHEST,
         LEAST_RETURN=jumps.LEAST_RETURN,
         usual_roughness=noise.usual,

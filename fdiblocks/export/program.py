@@ -11,7 +11,7 @@ from . import c_text
 MARK = "Written by fdiblocks"
 """Each file says this at its start, by which a later export knows that it may replace it."""
 
-_CALLS = 1024
+_CALLS = 2560
 """The bytes of stack to allow for calls and single variables."""
 
 
@@ -59,7 +59,7 @@ class Program:
             "",
             "The memory needed:",
             f"    {self.state_bytes} bytes for a {name}_state",
-            f"    about {self.stack_bytes + _CALLS} bytes of stack",
+            f"    up to about {self.stack_bytes + _CALLS} bytes of stack",
             f"    about {constants} bytes of constants",
         ]
         return "/* " + "\n".join(f" * {line}".rstrip() for line in lines)[3:] + "\n */"

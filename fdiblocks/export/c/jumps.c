@@ -5,7 +5,7 @@
 struct jump {
     int sensor;
     double size;
-    double explained; /* Its part of the sum of r^2. */
+    double explained; /* Its part of the sum of r^2, less where extra noise could do that. */
     double misfit;    /* Above 1 if it leaves more than noise and model error, or a rival wins. */
 };
 
@@ -51,6 +51,18 @@ static double misfit(const struct monitor_recent *recent, const double *weights,
     return most / jump.explained;
 }
 
+/* Extra noise may all come from one sensor, and then adds up across the channels. */
+static double discount(const double *energy, const double *weights)
+{
+    double usual = 0, extra = 0;
+
+    for (int j = 0; j < CHANNELS; j++) {
+        usual += energy[j] * weights[j] * weights[j];
+        extra += sqrt(energy[j] * weights[j] * (1 - weights[j]));
+    }
+    return dot(energy, weights, CHANNELS) / larger(usual + extra * extra, 1e-300);
+}
+
 /* Fit  r = constant + size * signature  to the window for each sensor, and return the best. */
 static struct jump fit_jump(const struct monitor_recent *recent)
 {
@@ -68,13 +80,22 @@ static struct jump fit_jump(const struct monitor_recent *recent)
     }
     if (best.explained > LEAST_RETURN)
         best.misfit = misfit(recent, weights, best);
+    best.explained *= discount(energies[best.sensor], weights);
     return best;
+}
+
+static bool any_bias(const struct monitor_biases *biases)
+{
+    for (int s = 0; s < SENSORS; s++)
+        if (biases->sizes[s] != 0)
+            return true;
+    return false;
 }
 
 /* `alert` is whether another test has just alarmed, without which no new jump counts. */
 static void remember(struct monitor_biases *biases, struct jump jump, bool alert)
 {
-    const long long age = ++biases->age;
+    const long long age = biases->age;
     const bool revising = age < AFTER; /* A better fit may yet replace the latest jump. */
     const int s = jump.sensor;
     const double before = revising ? biases->before[s] : biases->sizes[s];
@@ -101,7 +122,9 @@ static void weigh_biases(const struct monitor_biases *biases, struct evidence *f
 {
     for (int s = 0; s < SENSORS; s++) {
         const double ratio = biases->sizes[s] / smallest_jumps[s];
-        for (int k = 0; k < FILTERS && ratio != 0; k++)
+        if (ratio == 0)
+            continue;
+        for (int k = 0; k < FILTERS; k++)
             if (jump_rejects[k][s]) {
                 found[k].level = larger(found[k].level, ratio * ratio);
                 found[k].confirmed = true;

@@ -77,10 +77,8 @@ static struct evidence judge(struct monitor_simulation *s, int i, double scale)
 /* An error counts against each residual whose explanation cannot cause it. */
 static void weigh_errors(monitor_state *state, struct evidence *found)
 {
-    bool biased = false;
+    const bool biased = any_bias(&state->biases);
 
-    for (int i = 0; i < OUTPUTS; i++)
-        biased |= state->biases.sizes[i] != 0;
     for (int i = 0; i < OUTPUTS; i++) {
         const double scale = ADAPT ? widening(state->noise, i) : 1;
         const struct evidence own = judge(&state->simulation, i, scale);
