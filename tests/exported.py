@@ -10,7 +10,6 @@ from monitor_records import simulate
 from support import random_model
 
 import fdiblocks as fdi
-from fdiblocks.export import export_c
 
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-Wshadow", "-Wconversion"]
 SANITIZED = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
@@ -76,7 +75,7 @@ def call(*command, folder, given=None):
 
 def build(design, folder, flags=SANITIZED, main=DRIVER):
     """A function from u and y to the program's table, with a row for each sample."""
-    header, _ = export_c(design, folder)
+    header, _ = fdi.export_c(design, folder)
     (folder / "main.c").write_text(main)
     call("cc", *STRICT, *flags, "main.c", "monitor.c", "-lm", "-o", "main", folder=folder)
 

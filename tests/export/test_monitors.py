@@ -25,6 +25,7 @@ from fdiblocks.monitor.decision import Decision
 pytestmark = needs_compiler
 
 VERSION_1 = Path(__file__).parents[1] / "monitor" / "version_1.json"
+VERSION_1_RUN = np.loadtxt(VERSION_1.with_name("version_1_run.csv"), delimiter=",", skiprows=1)
 
 
 @pytest.mark.parametrize(("seed", "kind"), [(0, "model"), (1, "record"), (2, "adapt")])
@@ -41,12 +42,22 @@ def test_c_gives_pythons_results_through_faults_pairs_and_gaps(tmp_path, seed, k
 
 
 def test_a_version_1_monitor_gives_in_c_what_it_gave_when_saved(tmp_path):
-    saved = np.loadtxt(VERSION_1.with_name("version_1_run.csv"), delimiter=",", skiprows=1)
-    u, y, alarm, suspects, status, _ = np.split(saved, [1, 4, 5, 8, 9], axis=1)
+    u, y, alarm, suspects, status, _ = np.split(VERSION_1_RUN.copy(), [1, 4, 5, 8, 9], axis=1)
     run = build(fdi.Monitor.load(VERSION_1), tmp_path)
     assert np.array_equal(run(u, y)[:, 2:], np.hstack([alarm, status, suspects]))
     y[::7, 0] = np.nan
-    assert np.array_equal(run(u, np.nan_to_num(y, nan=np.inf)), run(u, y))
+    assert np.array_equal(run(u, np.where(np.isnan(y), np.inf, y)), run(u, y))
+
+
+def test_an_unbroken_alarm_opens_an_event_without_confirmation(tmp_path):
+    saved = fdi.Monitor.load(VERSION_1)
+    never = dataclasses.replace(saved.tests, confirmation=saved.tests.confirmation * np.inf)
+    soon = dataclasses.replace(saved.decision, long=5)
+    monitor = dataclasses.replace(saved, watch=never, decision=soon)
+    u, y = np.split(VERSION_1_RUN[:, :4], [1], axis=1)
+    table = build(monitor, tmp_path, [])(u, y)
+    assert_same(table, run_table(monitor, u, y))
+    assert table[:, 4:].any()
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,8 @@ static bool detect(struct monitor_detection *d, struct evidence first, bool doub
 
     d->exceeded = count(d->exceeded, true, !exceeded);
     d->quiet = count(d->quiet, !doubtful, exceeded);
-    d->confirmed = count(d->confirmed, first.confirmed || d->exceeded >= LONG_ALARM, d->quiet > GAP);
+    d->confirmed =
+        count(d->confirmed, first.confirmed || d->exceeded >= LONG_ALARM, d->quiet > GAP);
     d->age = count(d->age, true, d->confirmed < PROOFS);
     return exceeded || (doubtful && d->age > 0);
 }
