@@ -41,9 +41,11 @@ def test_c_gives_pythons_results_through_faults_pairs_and_gaps(tmp_path, seed, k
     assert bool(monitor.errors) == (kind != "model")
 
 
-def test_a_version_1_monitor_gives_in_c_what_it_gave_when_saved(tmp_path):
-    u, y, alarm, suspects, status, _ = np.split(VERSION_1_RUN.copy(), [1, 4, 5, 8, 9], axis=1)
-    run = build(fdi.Monitor.load(VERSION_1), tmp_path)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_saved_monitor_gives_in_c_what_it_gave_when_saved(tmp_path, version):
+    saved = np.loadtxt(VERSION_1.with_name(f"version_{version}_run.csv"), delimiter=",", skiprows=1)
+    u, y, alarm, suspects, status, _ = np.split(saved, [1, 4, 5, -2, -1], axis=1)
+    run = build(fdi.Monitor.load(VERSION_1.with_name(f"version_{version}.json")), tmp_path)
     assert np.array_equal(run(u, y)[:, 2:], np.hstack([alarm, status, suspects]))
     y[::7, 0] = np.nan
     assert np.array_equal(run(u, np.where(np.isnan(y), np.inf, y)), run(u, y))
