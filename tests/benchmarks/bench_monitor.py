@@ -1,4 +1,4 @@
-"""The figures of docs/monitor.md: false alarms, naming, and the real logs."""
+"""The figures of docs/monitor.md: false alarms and naming."""
 
 import sys
 import warnings
@@ -10,11 +10,9 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from monitor_records import SENSORS, faulty, noise, simulate
-from support import ROOT, random_model
+from support import random_model
 
 import fdiblocks as fdi
-
-DATA = ROOT.parent / "shared" / "data"
 
 
 def show(name, shares):
@@ -66,48 +64,7 @@ def naming():
         print(f"  {name}, {scale} times: {right:.0f} % and {wrong:.2g} %")
 
 
-def plant_log(name, inputs, outputs):
-    log = fdi.read_log(DATA / name, inputs, outputs, dt=1)
-    half, seen = len(log) // 2, len(log) * 7 // 10
-    monitor, rest = fdi.design_monitor(fdi.identify(log[:half]), 0.01, log[half:seen]), log[seen:]
-    print(f"{name}: {100 * monitor.run(rest.u, rest.y).alarm.mean():.2g} % alarms when healthy")
-    onset = len(rest) // 6
-    for j, sensor in enumerate(log.output_names):
-        deviation = log.y[:, j].std()
-        named = monitor.smallest_faults[sensor, "named"] / deviation
-        for size in 1, 3, 1.15 * named:
-            y = rest.y.copy()
-            y[onset:, j] += size * deviation
-            diagnosis = monitor.run(rest.u, y)
-            usual = np.flatnonzero(diagnosis.suspects[onset:].mean(axis=0) > 0.5)
-            print(
-                f"  {size:.2g} deviations on {sensor}: {100 * diagnosis.alarm[onset:].mean():.0f} %"
-                f" alarms, suspects {[monitor.fault_names[i] for i in usual]}"
-            )
-
-
-def tennessee_eastman():
-    def read(name):
-        table = np.loadtxt(DATA / "tennessee_eastman" / f"{name}.dat")
-        table = table.T if name == "d00" else table
-        return table[:, 41:52], table[:, :22]
-
-    monitor = fdi.design_monitor(fdi.identify(*read("d00"), 180), 0.01, read("d00_te"))
-    alarms = 100 * np.array(
-        [monitor.run(*read(f"d{k:02}_te")).alarm for k in (1, 4, 5, 10, 11, 19)]
-    )
-    after = alarms[:, 160:].mean(axis=1)
-    print(f"Tennessee Eastman: {alarms[:, :160].mean():.2g} % alarms before onset")
-    print(f"  {after.mean():.1f} % after, by fault {after.round(1)}")
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fdi.FDIWarning)
     false_alarms()
     naming()
-    if DATA.exists():
-        plant_log("winding.dat", range(5), [5, 6])
-        plant_log("powerplant.dat", range(1, 6), [6, 7, 8])
-        tennessee_eastman()
-    else:
-        print("The real logs are skipped, as ../shared/data is absent.")
