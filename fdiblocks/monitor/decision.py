@@ -182,7 +182,7 @@ class Decision(NamedState[DecisionState]):
     ) -> tuple[DecisionState, Outputs]:
         """`advance` for one run's usual sample, which takes a tenth of the time."""
         _, quiet, none, _ = state.detection
-        phase, off = np.full(1, Phase.CALM), np.zeros(1)
+        phase, off = np.array([Phase.CALM.value]), np.zeros(1)
         state = DecisionState(Detection(none, quiet + 1, none, none), state.isolation, phase)
         return state, (off, np.zeros(len(self.untestable)), off, statistic, phase)
 

@@ -83,8 +83,8 @@ class ExtendedTests(NamedState[ExtendedState]):
         noise, scale, used = self.noise.follow(state.noise, first, frozen)
         if self.adapt:
             # The other residuals mix the channels in their own ways, so they allow for the worst.
-            largest = np.where(tested[..., None, None], used.max(axis=-2, keepdims=True), 1)
-            r = np.concatenate([(first / used).mT, r[..., 1:, :] / largest], axis=-2)
+            r = r / np.where(tested[..., None, None], used.max(axis=-2, keepdims=True), 1)
+            r[..., 0, :] = (first / used)[..., 0]
         averages, (level, confirmed) = self.tests.advance(t, state.averages, r, lost)
 
         recent = Recent(
@@ -92,6 +92,18 @@ class ExtendedTests(NamedState[ExtendedState]):
             np.concatenate([state.recent.scale[..., 1:], scale], axis=-1),
             (state.recent.quiet + 1) * (level[..., 0] <= 1),
         )
+        # With no alarm of late and no bias to undo, no jump can count: one run's usual sample.
+        remembered = np.count_nonzero(state.biases.sizes) or state.biases.age < AFTER
+        if not tested.shape and tested and recent.quiet >= AFTER and not remembered:
+            biases = state.biases._replace(age=state.biases.age + 1)
+            new = ExtendedState(averages, noise, recent, biases, state.errors)
+            if not self.errors:
+                return new, (level, confirmed)
+            wider = self.errors.scale(used[:, 0]) if self.adapt else np.ones(1)
+            if calm := self.errors.calm_sample(state.errors, error[:, 0], known[:, 0], wider):
+                level = np.maximum(level, _largest(self.errors.rejects, calm[1]))
+                return new._replace(errors=calm[0]), (level, confirmed)
+
         jump = self.jumps.fit(recent.r, recent.scale[..., 0])
         biases = self.jumps.remember(state.biases, jump, recent.quiet < AFTER)
 

@@ -270,14 +270,16 @@ class Live:
         self.state, outputs = monitor.advance(t, self.state, *signals)
         alarm, suspects, status, statistic, missing = outputs
         self.samples, self.missing = self.samples + 1, self.missing + int(missing[0])
-        return Reading(
-            bool(alarm[0]), suspects > 0, Status(status[0]), float(statistic[0]), bool(missing[0])
-        )
+        verdict = suspects > 0, Status(status.item())
+        return Reading(bool(alarm[0]), *verdict, statistic.item(), bool(missing[0]))
 
 
 def _sample(name: str, value: ArrayLike | None, names: list[str]) -> Array:
     if value is None:
         return np.full(len(names), np.nan)
+    usual = type(value) is np.ndarray and value.dtype == float and value.shape == (len(names),)
+    if usual and not np.count_nonzero(np.isinf(value)):
+        return np.asarray(value)
     plain = isinstance(value, np.ndarray | float)
     value = checks.numbers(name, value if plain else in_order(name, value, names), missing=True)
     if value.size != len(names):

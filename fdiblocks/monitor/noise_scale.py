@@ -37,7 +37,7 @@ def roughness(r: Array) -> Array:
 
     A bias or a drift makes no changes, and a spike or a jump only one of the two. Noise makes both.
     """
-    changes = np.diff(r, axis=-1)
+    changes = r[..., 1:] - r[..., :-1]
     changes *= changes
     return np.asarray(np.minimum(changes[..., LAG:], changes[..., :-LAG]))
 
@@ -90,6 +90,6 @@ class NoiseScale:
         before = np.concatenate([state.variance[..., None], variance[..., :-1]], axis=-1)
         least = np.maximum(self.leak**2 * before.max(axis=-2, keepdims=True), 1)
         scale = used = np.sqrt(np.maximum(before, least))
-        if frozen.any():
+        if np.count_nonzero(frozen):
             used = np.where(frozen[..., None, None], state.used[..., None], scale)
         return NoiseState(values[..., -LAG - 1 :], variance[..., -1], used[..., -1]), scale, used

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,13 +66,17 @@ class LinearResiduals(NamedState[FilterState]):
     ) -> tuple[FilterState, Outputs]:
         v = join(*inputs) - self.centre
         missing = ~(np.abs(v) < ABSURD)
-        v = np.where(missing, state.last, v)
-        z, G, r, lost = self.filters.step(state.z, state.G, v, missing)
+        if v.ndim == 1 and not np.count_nonzero(missing) and not np.count_nonzero(state.G):
+            (z, r), G = self.filters.steady_step(state.z, v), state.G
+            lost, gap = np.zeros(len(r)), missing[:1]
+        else:
+            v, gap = np.where(missing, state.last, v), missing.any(axis=-1, keepdims=True)
+            z, G, r, lost = self.filters.step(state.z, state.G, v, missing)
         r, simulation = r.reshape(*v.shape[:-1], -1), state.simulation
         if self.simulation:
             simulation, error, known = self.simulation.step(simulation, v, missing)
             r, lost = join(r, error * known), join(lost, 1.0 - known)
-        return FilterState(v, z, G, simulation), (r, lost, missing.any(axis=-1, keepdims=True))
+        return FilterState(v, z, G, simulation), (r, lost, gap)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +124,19 @@ class KalmanFilters:
         whiten, gain, G_next, lost = self.correction(G, missing)
         r = _times(whiten, r)
         return z - _times(gain, r), G_next, r, np.broadcast_to(lost, r.shape[:-1])
+
+    def steady_step(self, z: Array, v: Array) -> tuple[Array, Array]:
+        """The next z and r for one run's usual sample, with no gap and no doubt left."""
+        on_z, on_v = self._stacked
+        both, q = (on_z @ z[..., None]).reshape(len(z), -1), self.C.shape[1]
+        both += on_v.dot(v).reshape(both.shape)
+        return both[:, q:], both[:, :q] - self.offset
+
+    @cached_property
+    def _stacked(self) -> tuple[Array, Array]:
+        """[C; A] for each filter, and every [D; B] in one matrix."""
+        on_v = np.concatenate([self.D, self.B], axis=1)
+        return np.concatenate([self.C, self.A], axis=1), on_v.reshape(-1, on_v.shape[-1])
 
     def correction(self, G: Array, missing: Array) -> tuple[Array, ...]:
         """One step in square-root form, which stays accurate however large G is:

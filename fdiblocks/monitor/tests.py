@@ -75,7 +75,7 @@ class Tests(NamedState[Averages]):
     def advance(self, t: float, state: Averages, /, *inputs: Array) -> tuple[Averages, Outputs]:
         r, lost = inputs
         r = r.reshape(*lost.shape, -1)
-        if not lost.any() and (quick := self._unconfirmed_sample(state, r)):
+        if not np.count_nonzero(lost) and (quick := self._unconfirmed_sample(state, r)):
             return quick
         new, level, confirmed = self.judge(state, r[..., None], lost[..., None])
         tested = lost < self.channels
@@ -113,19 +113,24 @@ class Tests(NamedState[Averages]):
         gain, scale = self._gains
         squares = np.vecdot(r, r) / self.channels
         bounded = np.minimum(squares, self.ceiling)
-        r = r * np.sqrt(shrinkage(squares, self.ceiling))[..., None]
-        means = state.means + gain * (r[..., None, :] - state.means)
+        if np.count_nonzero(squares > self.ceiling):
+            r = r * np.sqrt(shrinkage(squares, self.ceiling))[..., None]
+        means = r[..., None, :] - state.means
+        means *= gain
+        means += state.means
         power = state.power + (bounded - state.power) / self.memories[-1]
         found = [squares[..., None], np.vecdot(means, means) * scale, power[..., None]]
         over = (statistics := np.concatenate(found, axis=-1)) > self.confirmation
-        if over.any():
+        if np.count_nonzero(over):
             return None
         return Averages(means, power), ((statistics / self.limits).max(axis=-1), over[..., 0])
 
     @cached_property
     def _gains(self) -> tuple[Array, Array]:
         memories = self.memories[:-1]
-        return 1 / memories[:, None], (2 * memories - 1) / self.channels[:, None]
+        # In the full shape of one run's means, which NumPy multiplies faster than it broadcasts.
+        gain = np.ones_like(self.start().means) / memories[:, None]
+        return gain, (2 * memories - 1) / self.channels[:, None]
 
 
 def shrinkage(squares: Array, ceiling: Array | float) -> Array:

@@ -180,3 +180,10 @@ def test_several_logs_set_the_limits(model):
     ]
     monitor = fdi.design_monitor(model, 0.01, logs, adapt=True, pairs=False)
     assert 770 < int(monitor.notes[0].split()[2]) <= 800
+
+
+def test_a_pulse_is_not_taken_for_an_error_of_the_model(plain):
+    u, y = rig(12, 700)
+    y[100:400, 0] += 1
+    u[600] = 1e300
+    assert not any(event.model_error for event in plain.run(u, y).events)

@@ -13,6 +13,7 @@ from ...core import checks
 from ...core.checks import Array
 from ...evaluation.scans import average
 from ..replay.traces import Traces
+from ..residuals import ABSURD
 
 _MEMORIES = (2, 8, 32, 128)
 _FOLDS = 5
@@ -30,7 +31,7 @@ def model_error(u: Array, names: Sequence[str], traces: Traces) -> list[str]:
     """A note, if the residual follows the inputs."""
     # The start of a long record tells, unless the alarms lie later: then they had an onset.
     part = slice(0, _MOST_SAMPLES)
-    u, tested = u[part], traces.lost[part] == 0
+    u, tested = np.where(np.abs(u[part]) < ABSURD, u[part], np.nan), traces.lost[part] == 0
     tested[: len(tested) // 10] = False  # the filter's start is no function of the inputs
     moving = np.flatnonzero((np.diff(u, axis=0) ** 2 > 0).any(axis=0))
     if not len(moving) or tested.sum() < _FEWEST_SAMPLES:

@@ -1,6 +1,7 @@
 """Predict the outputs from the inputs alone, so that no sensor can lead the prediction astray."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,12 +49,17 @@ class Simulation:
         """The next state, the error, and where it is known."""
         m = self.B.shape[1]
         u, y = v[..., :m], v[..., m:]
-        error = y - state.x @ self.C.T - u @ self.D.T - self.offset
-        moved, (_, low, high) = u[..., self.unseen[:, 0].astype(int)], self.unseen.T
-        untried = ((low < moved) & (moved < high)).any(axis=-1)
-        settled = (state.settled + 1) * ~(missing[..., :m].any(axis=-1) | untried)
+        error = y - state.x.dot(self.C.T) - u.dot(self.D.T) - self.offset
+        inputs, low, high = self._ranges
+        moved, settled = u.take(inputs, axis=-1), state.settled + 1
+        if np.count_nonzero(untried := (low < moved) & (moved < high)) or np.count_nonzero(missing):
+            settled = settled * ~(missing[..., :m].any(axis=-1) | untried.any(axis=-1))
         known = (settled[..., None] > self.settling) & ~missing[..., m:]
-        return SimulationState(state.x @ self.A.T + u @ self.B.T, settled), error, known
+        return SimulationState(state.x.dot(self.A.T) + u.dot(self.B.T), settled), error, known
+
+    @cached_property
+    def _ranges(self) -> tuple[Array, Array, Array]:
+        return self.unseen[:, 0].astype(int), self.unseen[:, 1], self.unseen[:, 2]
 
     def run(
         self, state: SimulationState, v: Array, missing: Array
@@ -126,6 +132,16 @@ class ErrorTests:
             level, exceeded = np.where(counts > 0, level / self.release**2, level), counts[..., -1]
         means = np.stack([short, long], axis=-3)
         return ErrorState(means[..., -1], exceeded), means, level, confirmed
+
+    def calm_sample(
+        self, state: ErrorState, error: Array, known: Array, scale: Array
+    ) -> tuple[ErrorState, Array] | None:
+        """`judge` for one run's usual sample, with every mean within its limit: state and level."""
+        means = state.means + (error - state.means) * known / self.memories[:, None]
+        squares = np.square(means / (self.limits * scale))
+        if np.count_nonzero(squares > 1) or np.count_nonzero(state.exceeded):
+            return None
+        return ErrorState(means, state.exceeded), np.maximum(squares[0], squares[1])
 
     def scale(self, channels: Array) -> Array:
         """By how much to widen each output's limits, for these noise scales of the channels."""
