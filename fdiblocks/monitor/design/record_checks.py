@@ -40,10 +40,13 @@ def drift_warning(
     )
 
 
-def complaints(r: Array, rate: float, stated_noise: bool, fitted: bool, drifts: str) -> list[str]:
+def complaints(
+    r: Array, rate: float, stated_noise: bool, fitted: bool = False, drifts: str = ""
+) -> list[str]:
     """For r of shape (channels, samples), which the model says is unit white noise.
 
     :param fitted: whether the model was identified, so that no user has stated its operating point
+    :param drifts: what `drift_warning` said
     """
     samples, found = r.shape[1], []
     if rate * samples < _FEWEST_ALARMS:

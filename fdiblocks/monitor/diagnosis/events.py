@@ -51,7 +51,9 @@ def find_events(
             together = verdict == Status.ISOLATED and len(faults) > 1
             onset, sizes, explained = fitter.fit(seen, detected - seen.start, faults, together)
             since = slice(seen.start + onset, seen.stop)
-            scatter, excess = _scatter(r[:, since], lost[since], explained)
+            noise = 1.0 if traces.scale is None else float(traces.scale[since].mean())
+            explained /= noise**2
+            scatter, excess = _scatter(r[:, since] / noise, lost[since], explained)
             if scatter > ROUGH and explained < _LEAST_EXPLAINED * excess:
                 sizes = (np.nan,) * len(sizes)
             event = Event(

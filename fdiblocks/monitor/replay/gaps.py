@@ -118,7 +118,9 @@ def _gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Array, ...
         doubted[here] = True
         if at[-1] == samples:
             last = doubts[kind[-1]]
-        going = (doubts.any(axis=(1, 2, 3))[kind] | (gap[at] & ~opens[at])) & (at < samples)
+        going = (np.take(doubts.any(axis=(1, 2, 3)), kind) | (gap[at] & ~opens[at])) & (
+            at < samples
+        )
         opens[at[going]] = False
         going &= opens[origins]
         origins, at, kind = origins[going], at[going], kind[going]

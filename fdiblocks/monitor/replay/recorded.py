@@ -71,7 +71,8 @@ def replay_linear(
     found *= alarm.view(np.int8)
     if incomplete.any():
         found[-1, without_data(alarm, level, incomplete)] = Status.NO_DATA
-    traces = Traces(r, lost, incomplete, level, alarm, age, found)
+    scale = extended.found.scale if extended and extended.stage.adapt else None
+    traces = Traces(r, lost, incomplete, level, alarm, age, found, scale)
     return traces, Corrections(filters[:1], missing, lost, active)
 
 

@@ -19,3 +19,5 @@ class Traces(NamedTuple):
     """The samples since the event opened; 0 outside one."""
     found: Array
     """A row for each fault's being a suspect, and the status last."""
+    scale: Array | None = None
+    """The largest noise scale, if the monitor adapts."""
