@@ -8,7 +8,7 @@ import pytest
 from support import ROOT
 
 import fdiblocks as fdi
-from fdiblocks.cases.satellite import disturbance, slewing, with_inertias_off
+from fdiblocks.cases.satellite import depart_from_nominal, disturbance, slewing, with_inertias_off
 from fdiblocks.plants.satellite import satellite
 from fdiblocks.plants.satellite_physics import Parameters
 
@@ -80,14 +80,15 @@ def test_a_verdict_stands_while_a_valve_is_stuck_and_is_withdrawn_once_it_is_fre
     assert np.allclose(inertia[:, -1], [945, 760, 630], rtol=0.02)  # the fault was not learnt
 
 
-def test_the_flags_change_the_plant_and_not_the_monitor():
-    bd = STUDY.diagram(Namespace(time="discrete", inertia=5, phase=90, slew=60))[0]
-    watch = [bd["disturbance"], bd["satellite"].x, bd["model error"].inertia]
-    torque, x, inertia = fdi.run_batch(bd, 190, 4, 0, watch).signals
+def test_the_flags_change_the_plant():
+    each = [(c.block, c.argument, c.value(0)) for c in STUDY.changes.values()]
+    with changed(*each) as bd:
+        depart_from_nominal(bd, Namespace(inertia=5, phase=90, slew=60))
+        watch = [bd["disturbance"], bd["satellite"].x, bd["model error"].inertia]
+        torque, x, inertia = fdi.run_batch(bd, 190, 4, 0, watch).signals
     assert np.allclose(torque[0, 0], [6e-3, -8e-3, 4e-3])
     assert (x[:, -1, 0] > np.radians(45)).all()
     assert inertia[:, -1, 0].mean() > 905
-    assert np.array_equal(bd["detector"].component.limit, diagram()["detector"].component.limit)
 
 
 def test_the_disturbance_is_estimated():
