@@ -30,7 +30,7 @@ class Fitter(Protocol):
 def find_events(
     t: Array, traces: Traces, decision: Decision, fault_names: list[str], fitter: Fitter
 ) -> Events:
-    r, lost, missing, _, alarm, age, found = traces
+    r, lost, missing, _, alarm, age, found, scale = traces
     events, free = Events(), 0
     named = np.flatnonzero(alarm & (age > 0))
     if not len(named):
@@ -51,7 +51,7 @@ def find_events(
             together = verdict == Status.ISOLATED and len(faults) > 1
             onset, sizes, explained = fitter.fit(seen, detected - seen.start, faults, together)
             since = slice(seen.start + onset, seen.stop)
-            noise = 1.0 if traces.scale is None else float(traces.scale[since].mean())
+            noise = 1.0 if scale is None else float(scale[since].mean())
             explained /= noise**2
             scatter, excess = _scatter(r[:, since] / noise, lost[since], explained)
             if scatter > ROUGH and explained < _LEAST_EXPLAINED * excess:
