@@ -15,6 +15,7 @@ class FDIWarning(UserWarning):
 def warn(message: str) -> None:
     """Give an FDIWarning that points at the user's own line."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("fdiblocks", "bdsim"):
+    inside = "fdiblocks", "bdsim", "functools"
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in inside:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, FDIWarning, stacklevel=level)

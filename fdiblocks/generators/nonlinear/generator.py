@@ -1,6 +1,7 @@
 """Nonlinear Kalman filters as a residual generator: on a record, and as a component."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
@@ -25,7 +26,7 @@ from .augmented import AugmentedPlant
 from .members import Members, View, design_members, unknowns_of
 from .stack import Estimate, FilterStack
 from .steps import Transform, triangular
-from .verification import LOSES_TRACK, verified
+from .verification import require_blindness, verified
 
 
 class Filtered(NamedTuple):
@@ -87,10 +88,9 @@ class NonlinearFilter(NamedState[Estimate]):
         members = design_members(self._stack.augmented, self.views, forgets=False)
         if not members.channels.all():
             return members  # which is refused
-        members, sound = verified(self._stack, members)
-        if not sound.all():
-            name = self.names[int(sound.argmin())]
-            raise DesignError(f"The {self.kind} Kalman filter {name} {LOSES_TRACK}")
+        members, bounds = verified(self._stack, members)
+        for name, bound in zip(self.names, bounds, strict=True):
+            require_blindness(f"The {self.kind} Kalman filter {name}", bound)
         return members
 
     @cached_property
@@ -146,13 +146,21 @@ class NonlinearFilter(NamedState[Estimate]):
     def started_at(self, x0: ArrayLike | None) -> "NonlinearFilter":
         if x0 is None:
             return self
-        return replace(self, x0=checks.vector("x0", x0, len(self.plant.x0), "plant state"))
+        return self._changed(x0=checks.vector("x0", x0, len(self.plant.x0), "plant state"))
+
+    def _changed(self, **fields: Any) -> "NonlinearFilter":
+        """A copy that keeps the design, for fields that do not bear on it."""
+        other = copy(self)
+        vars(other).update(fields)
+        vars(other).pop("_template", None)
+        other.__post_init__()
+        return other
 
     def parts(self, x0: ArrayLike | None = None) -> dict[str, Component]:
         """The components that compute the fields of `Filtered` from u and y."""
         if self.plant.feedthrough or not len(self.plant.u0):
             return {"filter": self.started_at(x0)}
-        late = replace(self.started_at(x0), late_input=True)
+        late = self.started_at(x0)._changed(late_input=True)
         return {"delay": Previous("u", self.plant.u0), "filter": late}
 
     def idle(self, t: float, x: Array, /, *inputs: Array) -> Outputs:

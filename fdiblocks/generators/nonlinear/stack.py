@@ -43,6 +43,8 @@ class Estimate(NamedTuple):
     """How many of its values were missing."""
     known: Array
     """Whether there is a last sample at all."""
+    restarting: Array
+    """Whether the filter has just diverged. The sample that it starts again from tests nothing."""
     samples: Array
     """How many the parameters' estimates rest on."""
 
@@ -100,7 +102,7 @@ class FilterStack:
         mean = np.zeros((filters, augmented.size, 1))
         mean[:, augmented.states, 0] = augmented.plant.x0
         u = np.tile(augmented.plant.u0[:, None], (filters, 1, 1))
-        counts = (np.zeros(filters) for _ in range(3))
+        counts = (np.zeros(filters) for _ in range(4))
         return Estimate(mean, members.prior * np.eye(augmented.size), u, *counts)
 
     def advance(
@@ -117,10 +119,13 @@ class FilterStack:
         unread = members.used.shape[1] - members.used.sum(axis=1)
         lost = np.minimum(absent.sum(axis=1) - unread + gaps + estimate.gaps, members.channels)
         samples = estimate.samples + (lost < members.channels)
-        new = Estimate(outcome.mean, outcome.root, sample.u, gaps, np.ones(len(y)), samples)
+        flags = np.ones(len(y)), np.zeros(len(y))
+        new = Estimate(outcome.mean, outcome.root, sample.u, gaps, *flags, samples)
         if (diverged := ~(_finite(outcome) & (np.abs(white).max(axis=1) < DIVERGED))).any():
             for part, fresh in zip(new, self.start(members.take(diverged)), strict=True):
                 part[diverged] = fresh
+            new.restarting[diverged] = 1
+        if (diverged := diverged | (estimate.restarting > 0)).any():
             white[diverged], absent[diverged], lost[diverged] = DIVERGED, False, 0
             outcome.X[diverged] = members.output_scale[diverged] * np.eye(y.shape[1])
         return new, Innovation(white, outcome.X, absent, lost, diverged)

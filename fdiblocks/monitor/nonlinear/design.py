@@ -14,7 +14,7 @@ from ...generators.extended_kalman_filter import linearized
 from ...generators.nonlinear.augmented import AugmentedPlant
 from ...generators.nonlinear.members import Members, View, design_members, unknowns_of
 from ...generators.nonlinear.stack import FilterStack
-from ...generators.nonlinear.verification import LOSES_TRACK, verified
+from ...generators.nonlinear.verification import require_blindness, verified
 from ...generators.numerics.visibility import inseparable
 from ...model.fault_model import FaultModel
 from ...model.nonlinear import NonlinearPlant
@@ -61,9 +61,9 @@ def design_stages(
     hidden, untestable = (np.array([left[j,] == q for j in faults], bool) for q in (left[()], 0))
     explanations, caveats = _explanations(plant, left, hidden, untestable, pairs)
     stack, members = _filters(plant, dt, [views[group] for group in [(), *explanations]], True)
-    members, sound = verified(stack, members)
-    if not sound[0]:
-        raise DesignError(f"The monitor's filter {LOSES_TRACK}")
+    members, bounds = verified(stack, members)
+    require_blindness("The monitor's filter", bounds[0])
+    sound, bounded = bounds > 0, _bounded(plant, explanations, bounds[1:])
     for group in compress(explanations, ~sound[1:]):
         untestable[group[0]] |= len(group) == 1
         caveats.append(left_out([plant.fault_names[j] for j in group], "loses track of the state"))
@@ -98,7 +98,7 @@ def design_stages(
         "input_levels": np.zeros((0, len(plant.u0))),
         "filters": KalmanFilters(*np.zeros((6, 0))),
         "responses": StepResponses(*np.zeros((2, 0))),
-        "notes": [*_learns(plant), *notes, *doubts, *hiding],
+        "notes": [*_learns(plant), *bounded, *notes, *doubts, *hiding],
         "caveats": caveats,
         "nonlinear": NonlinearResiduals(dt, members, blind.sum(axis=1), abrupt, identity, plant),
         "watch": tests,
@@ -110,6 +110,19 @@ def design_stages(
 def _learns(plant: NonlinearPlant) -> list[str]:
     names = [name for name, each in plant.uncertain.items() if each.deviation]
     return [f"Learned while all is calm: {checks.quoted(names)}."] if names else []
+
+
+def _bounded(
+    plant: NonlinearPlant, explanations: list[tuple[int, ...]], bounds: Array
+) -> list[str]:
+    if not len(groups := list(compress(explanations, narrow := (bounds > 0) & (bounds <= 100)))):
+        return []
+    names = [repr(plant.fault_names[group[0]]) for group in groups if len(group) == 1]
+    names += [f"{len(groups) - len(names)} pair(s)"] * (len(groups) > len(names))
+    return [
+        f"Named only up to some {bounds[narrow].min() ** 2:g} times the smallest size that one "
+        f"sample shows, since the sensors show them faintly: {', '.join(names)}."
+    ]
 
 
 def _view(plant: NonlinearPlant, faults: list[int]) -> View:
@@ -169,7 +182,8 @@ def _tests(
                 f"The healthy record is too short: it has {samples} usable samples, and setting "
                 f"limits takes at least {SUDDEN}. Record for longer."
             )
-        memories, doubts = limits.memories_for(samples), complaints(residuals[0], rate, True)
+        memories = limits.memories_for(samples)
+        doubts = complaints(residuals[0], rate, stated_noise=True, fitted=False, drifts="")
         notes = [f"Limits: from {residuals[0].shape[1]} healthy samples."]
         each = zip(residuals, rates, strict=True)
         rows = [list(limits.record_limits(r, memories, wanted)) for r, wanted in each]

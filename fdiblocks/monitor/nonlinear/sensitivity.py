@@ -13,7 +13,7 @@ from ...model.fault_model import FaultModel
 from ...model.faults import ComponentFault
 from ...model.linearization import jacobian
 from ...model.nonlinear import NonlinearPlant
-from ...model.picklable import assemble
+from ...model.realization import named_system
 from ..design.filters import blind_relation, white_filter
 from ..design.limits import MEMORIES
 from .residuals import IMPLAUSIBLE
@@ -112,7 +112,7 @@ def _linear(
     arguments["process_noise"] = la.block_diag(model.Q, np.diag(driving))
     C = np.hstack([model.C, parameters[n:]])
     return FaultModel(
-        assemble(A, B, C, model.D, model.dt, (None, None, None)),
+        named_system(A, B, C, model.D, model.dt, None, None),
         [ComponentFault(f"fault {j}", F[:, j], faults[n:, j]) for j in range(F.shape[1])],
         E,
         disturbance_feedthrough=model.G,

@@ -214,8 +214,8 @@ def test_another_plant_is_refused(plant, cause):
         fdi.Monitor.load(SAVED, plant=plant())
 
 
-def test_a_filter_that_cannot_keep_track_is_refused():
+def test_a_filter_that_cannot_be_wholly_blind_says_so():
     """Blind to the wind, nothing tells the aircraft's speed over the ground."""
-    for design in fdi.design_monitor, lambda plant, dt: fdi.ekf(plant, dt, plant.disturbance_names):
-        with pytest.raises(fdi.DesignError, match="loses track"):
-            design(aircraft(), dt=0.1)
+    plant = aircraft()
+    with pytest.warns(fdi.FDIWarning, match="not wholly blind"):
+        fdi.ekf(plant, 0.1, plant.disturbance_names)
