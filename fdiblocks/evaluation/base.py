@@ -289,6 +289,10 @@ class ResidualTest(Quiet):
     def first_guess(self, rate: float) -> FirstGuess:
         """A guide for calibration, where each alarm is to have about this rate."""
 
+    def outline(self, rate: float) -> FirstGuess:
+        """`first_guess`, by its released name."""
+        return self.first_guess(rate)
+
     def exact(self, rate: float, by_onset: bool) -> Array | None:
         """The limits without persistence or hysteresis, where a formula gives them."""
         return None
