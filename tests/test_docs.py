@@ -32,6 +32,11 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(path), f"{path.name} has no heading {anchor}"
 
 
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"\]\(docs/([\w-]+\.md)", PAGES[0].read_text("utf-8")))
+    assert listed == {path.name for path in (ROOT / "docs").glob("*.md")}
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
     return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]

@@ -35,6 +35,7 @@ PACKAGES = {
     "evaluation": "Tests and decoders",
     "monitor": "The monitor",
     "identification": "Logs and identification",
+    "export": "Export",
     "blocks": "Blocks",
     "batch": "Batches",
     "campaigns": "Campaigns",
@@ -44,10 +45,10 @@ PACKAGES = {
 }
 
 SECTIONS = {
-    "Start": "index concepts tutorial methods monitor labs matlab",
+    "Start": "index concepts tutorial methods labs matlab",
     "Design": "models nonlinear generators diagnosability structure statistical-tests isolation",
     "Simulate": "blocks timing scripts campaigns pictures",
-    "Real plants": "command-line real-logs logs identification export",
+    "Real plants": "monitor command-line logs identification real-logs export",
     "Examples": "gallery studies/README studies/*",
     "Reference": " ".join(f"reference/{page}" for page in [*PACKAGES, "plants"]),
     "About": "limits performance architecture *",
