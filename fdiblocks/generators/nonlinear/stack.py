@@ -228,10 +228,13 @@ class FilterStack:
         """Noise may put a level below zero. Move such an estimate a little towards x0."""
         states, x0 = self.augmented.states, self.augmented.plant.x0[:, None]
         before, sample = sample.mean[:, states], sample._replace(mean=sample.mean.copy())
+        doubt = np.linalg.norm(sample.root[:, states], axis=-1, keepdims=True)
+        # An estimate that is still vague goes well inside, away from the infinite slopes at the edge.
+        unit = np.maximum(members.scale[:, states], 8 * doubt * (doubt > members.scale[:, states]))
         for share in 1 / 16, 1 / 4, 1, 4:
             if not len(rows := np.flatnonzero(~_finite(outcome))):
                 break
-            most = share * members.scale[rows, states]
+            most = share * unit[rows]
             sample.mean[rows, states] = before[rows] + np.clip(x0 - before[rows], -most, most)
             trial = self._look(t, members.take(rows), _take(sample, rows), None)
             for part, new in zip(outcome, trial, strict=True):

@@ -21,7 +21,7 @@ from ...model.nonlinear import NonlinearPlant
 from ..decision import Decision
 from ..design import limits
 from ..design.caveats import MOST_FAULTS_FOR_PAIRS, left_out, never_seen, no_pairs
-from ..design.record_checks import complaints
+from ..design.record_checks import complaints, drift_warning
 from ..design.sensitivity import SUDDEN, Sensitivity
 from ..diagnosis.linear_fits import StepResponses
 from ..residuals import KalmanFilters
@@ -183,10 +183,11 @@ def _tests(
                 f"limits takes at least {SUDDEN}. Record for longer."
             )
         memories = limits.memories_for(samples)
-        doubts = complaints(residuals[0], rate, stated_noise=True, fitted=False, drifts="")
         notes = [f"Limits: from {residuals[0].shape[1]} healthy samples."]
         each = zip(residuals, rates, strict=True)
         rows = [list(limits.record_limits(r, memories, wanted)) for r, wanted in each]
+        drifts = drift_warning(residuals[0], [], memories, rows[0][0], rate)
+        doubts = complaints(residuals[0], rate, stated_noise=True, drifts=drifts)
     ceilings = np.array([*map(limits.ceiling, widths)])
     return Tests(memories, widths * 1.0, ceilings, *np.swapaxes(rows, 0, 1)), notes, doubts
 

@@ -175,9 +175,9 @@ def test_limits_from_a_record_allow_for_noise_that_was_understated():
     with pytest.warns(fdi.FDIWarning, match="noise disagrees"):
         monitor = fdi.design_monitor(case.plant, 0.02, (u[0], y[0]), dt=case.dt)
     assert monitor.run(u[1], y[1]).alarm.mean() < 0.05
-    assert (
-        fdi.design_monitor(case.plant, dt=case.dt, adapt=True).run(u[1], y[1]).alarm.mean() < 0.05
-    )
+    adapting = fdi.design_monitor(case.plant, 0.02, dt=case.dt, adapt=True).run(u[1], y[1])
+    assert not adapting.events
+    assert adapting.alarm[100:].mean() < 0.05  # once the limits have caught up
 
 
 def test_a_saved_monitor_gives_what_it_gave(tmp_path):
