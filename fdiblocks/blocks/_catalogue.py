@@ -14,7 +14,7 @@ from .delays import DELAY, DELAY_S
 from .estimators import FAULTESTIMATOR, FAULTESTIMATOR_S
 from .faults import FAULTS, INJECT, INJECT_S
 from .learned import FUZZY_S, NETWORK, RLS_S
-from .monitor import MONITORDECISION_S, MONITORRESIDUALS_S, MONITORTESTS_S, MONITOR_S
+from .monitor import MONITOR_S, MONITORDECISION_S, MONITORRESIDUALS_S, MONITORTESTS_S
 from .nonlinear import EKF, EKF_S, UKF_S
 from .observers import KALMAN, KALMAN_S, LUENBERGER, LUENBERGER_S, UIO, UIO_S
 from .plant import FAULTPLANT, FAULTPLANT_S, MODEL

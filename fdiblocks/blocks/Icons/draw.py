@@ -24,8 +24,6 @@ SYMBOLS = {
     "HOLD": r"$u_k$",
     "INJECT": r"$+f$",
     "KALMAN": "KF",
-    "EKF": "EKF",
-    "UKF": "UKF",
     "LATCH": "SR",
     "LIKELIHOODRANKING": r"$\Lambda_i$",
     "LUENBERGER": r"$\hat{x}$",

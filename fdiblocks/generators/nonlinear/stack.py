@@ -229,7 +229,7 @@ class FilterStack:
         states, x0 = self.augmented.states, self.augmented.plant.x0[:, None]
         before, sample = sample.mean[:, states], sample._replace(mean=sample.mean.copy())
         doubt = np.linalg.norm(sample.root[:, states], axis=-1, keepdims=True)
-        # An estimate that is still vague goes well inside, away from the infinite slopes at the edge.
+        # A vague estimate goes well inside, away from the infinite slopes at the edge.
         unit = np.maximum(members.scale[:, states], 8 * doubt * (doubt > members.scale[:, states]))
         for share in 1 / 16, 1 / 4, 1, 4:
             if not len(rows := np.flatnonzero(~_finite(outcome))):
