@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 
 import fdiblocks as fdi
 from fdiblocks.core.component import replay
+from fdiblocks.evaluation.calibration.drift import drift
 from fdiblocks.monitor.noise_scale import WHITE_ROUGHNESS, roughness
 
 NAMES = ["flow", "casing", "level"]
@@ -34,8 +35,7 @@ def adaptive(model):
 
 @pytest.fixture(scope="module")
 def plain(model):
-    with pytest.warns(fdi.FDIWarning, match="'casing' wanders.*adapt=True"):
-        return fdi.design_monitor(model, 0.01, rig(1, 1500), pairs=False)
+    return fdi.design_monitor(model, 0.01, rig(1, 1500), pairs=False)
 
 
 def test_the_roughness_of_white_noise_is_that_of_theory():
@@ -43,13 +43,30 @@ def test_the_roughness_of_white_noise_is_that_of_theory():
     assert roughness(r).mean() == pytest.approx(WHITE_ROUGHNESS, rel=0.01)
 
 
-def test_an_output_that_wanders_far_is_healthy_only_if_the_monitor_adapts(adaptive, plain):
+def test_an_output_that_wanders_far_is_healthy_if_the_monitor_adapts(adaptive):
     u, y = rig(2, 30_000)
     diagnosis = adaptive.run(u, y)
     assert 0.003 < diagnosis.alarm.mean() < 0.02
     assert (diagnosis.fault_found, diagnosis.noisier) == (False, {})
     assert "wander in health: 'casing'" in repr(adaptive)
-    assert "adapt=True" in " ".join(plain.run(u, y).notes)
+
+
+def test_the_drift_warning_comes_where_alarms_follow_and_recommends_adapt():
+    rng, k = np.random.default_rng(0), np.arange(6000)
+    y = rng.normal([32, 70], 0.1, (6000, 2))
+    warming = y + np.outer(k, [0, 0.002])
+    model = fdi.identify(None, warming[:240], 1.0, outputs=NAMES[:2], method="arx", order=1)
+    with pytest.warns(fdi.FDIWarning, match="'casing' wanders.*adapt=True"):
+        monitor = fdi.design_monitor(model, 0.05, (None, warming[240:400]))
+    diagnosis = monitor.run(None, warming[400:800])
+    assert diagnosis.alarm.mean() > 0.25
+    assert "adapt=True" in diagnosis.notes[-1]
+
+    # Noise that falls has a trend as clear, but brings no alarms. A warning would raise here.
+    calming = (y - [32, 70]) * (1 - k / 15_000)[:, None]
+    model = fdi.identify(None, calming[:1000], 1.0, method="arx", order=1)
+    assert drift(calming[1000:].T)
+    assert not fdi.design_monitor(model, 0.01, (None, calming[1000:])).caveats
 
 
 @pytest.mark.parametrize(("start", "factor"), [(0, 3), (1500, 10)])

@@ -126,7 +126,7 @@ def design_monitor(
         drifts, history = "", residual(model, filters[0], *known) if known else noises[0]
         if not adapt:
             # A physical model's own noise may well account for an output that wanders.
-            doubted = wandering if identified else []
+            doubted = errors.shifts(model, filters[0]) if errors and identified else []
             drifts = drift_warning(history, doubted, memories, rows[0][0], rate)
         doubts += complaints(residuals[0], rate, stated, identified is not None, drifts)
         caveats += [drifts] if drifts else []

@@ -63,6 +63,15 @@ class HealthyErrors:
         slow = [_independent(_mean(e, _SHORT)) < min(40, len(e) / 30) for e in self.errors]
         return np.asarray(self.wandering | slow)
 
+    def shifts(self, model: FaultModel, design: Filter) -> list[tuple[str, Array]]:
+        """For each output that plainly wanders, the mean of r if it strays by its range again."""
+        settled = design.C @ np.linalg.solve(np.eye(len(design.A)) - design.A, design.B) + design.D
+        return [
+            (model.output_names[j], 4 * error.std() * settled[:, len(model.u0) + j])
+            for j, error in enumerate(self.errors)
+            if _independent(error) < _FEWEST_INDEPENDENT
+        ]
+
 
 def healthy_errors(
     model: FaultModel, v: Array, missing: Array, identified: bool

@@ -1,5 +1,7 @@
 """What a healthy record's residual says against the record or the model."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ...core import checks
@@ -11,18 +13,24 @@ _FEWEST_ALARMS = 4
 
 
 def drift_warning(
-    r: Array, wandering: list[str], memories: Array, limits: Array, rate: float
+    r: Array, wandering: Iterable[tuple[str, Array]], memories: Array, limits: Array, rate: float
 ) -> str:
     """Why later healthy data are likely to alarm too often; empty if they are not.
 
     A trend alone is no reason. It must be so steep that, over as long again, it would.
 
     :param r: the residual on all the healthy data, as the tests with these limits get it
+    :param wandering: the outputs that wander, each with the shift of r if it wanders as far again
     """
     remedy = "If that is healthy, pass adapt=True. Else use data that cover the whole range."
-    if wandering:
+    too_many = max(5 * rate, 0.02)
+
+    def alarms(later: Array) -> float:
+        return float((statistics(later, memories) > limits[:, None]).any(axis=0).mean())
+
+    if names := [name for name, shift in wandering if alarms(r + shift[:, None]) > too_many]:
         return (
-            f"The healthy record drifts: the level of {checks.quoted(wandering)} wanders and has "
+            f"The healthy record drifts: the level of {checks.quoted(names)} wanders and has "
             f"not shown its range, so later data will alarm when it wanders on. {remedy}"
         )
     if not (found := drift(r)):
@@ -31,8 +39,7 @@ def drift_warning(
     squares = (r - line) ** 2
     growth = np.maximum(1 + trend(squares) / np.maximum(squares.mean(axis=1), 1e-300), 0)
     later = line + trend(r)[:, None] + (r - line) * np.sqrt(growth)[:, None]
-    share = (statistics(later, memories) > limits[:, None]).any(axis=0).mean()
-    if share < max(5 * rate, 0.02):
+    if (share := alarms(later)) <= too_many:
         return ""
     return (
         f"The healthy record drifts: the residual's {found[0]} changes along it. If that goes on "
