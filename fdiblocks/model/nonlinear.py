@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from copy import copy
 from functools import partial
-from itertools import product
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.checks import Array
-from ..core.component import join
 from ..core.errors import DesignError, warn
 from .equations import Equations
 from .fault_model import FaultModel
@@ -20,6 +18,7 @@ from .integration import checked_runge_kutta, runge_kutta
 from .linearization import EQUILIBRIUM, defined, equilibrium, jacobian, kinks, magnitude
 from .parameters import Uncertainties, for_each_run, require_parameters, uncertainties
 from .plant import Motion, Plant
+from .probes import POINTS, Probes
 from .realization import named_system, period
 
 
@@ -237,72 +236,21 @@ class NonlinearPlant(Plant):
         )
 
     def _probe(self, vectorized: bool) -> None:
-        """Try points around the operating point for feedthrough, and test `vectorized`."""
-        rng = np.random.default_rng(0)
-        x, u, f, d = (
-            centre + 0.01 * magnitude(centre) * rng.uniform(-1, 1, (7, len(centre)))
-            for centre in (self.x0, self.u0, *self._healthy)
-        )
-        values = {
-            name: self.params[name] + 0.1 * each.deviation * rng.uniform(-1, 1, 7)
-            for name, each in self.uncertain.items()
-        }
-        varied = self.with_params(**values)
-        functions = varied.motion, varied.measure
-        one_by_one = [function(0.0, x, u, f, d) for function in functions]
-        # Behind a dead zone, u reaches y only far from the operating point.
-        self.feedthrough = any(
-            self._reaches_outputs(*run, reach)
-            for run in zip(x, u, f, d, strict=True)
-            for reach in (1, 1e2, 1e4, 1e6)
-        )
-        self._warn_of_unused_parameters(x, u, f, d)
-        self.vectorized = varied.vectorized = vectorized
-        if not vectorized:
-            return
-        remedy = (
-            "Index x and u by row, use NumPy's functions on them and on the uncertain parameters, "
-            "or leave vectorized=False."
-        )
-        for function, expected in zip(functions, one_by_one, strict=True):
-            try:
-                together = function(0.0, x, u, f, d)
-            except (TypeError, ValueError, IndexError) as error:
-                raise ValueError(f"The system is not vectorized ({error}). {remedy}") from error
-            slack = 1e-9 * np.abs(expected).max(axis=0)
-            if together.shape != expected.shape or (np.abs(together - expected) > slack).any():
-                raise ValueError(f"The system gives other results when vectorized. {remedy}")
-
-    def _warn_of_unused_parameters(self, x: Array, u: Array, f: Array, d: Array) -> None:
-        """A function that takes a value from a global, and not from `params`, ignores its doubt."""
-
-        def differs(other: NonlinearPlant, run: int, reach: float) -> bool:
-            def change(x: Array) -> Array:
-                signals = 0.0, x, self.u0 + reach * (u[run] - self.u0), f[run], d[run]
-                before, after = (
-                    join(p.motion(*signals), p.measure(*signals)) for p in (self, other)
-                )
-                return after - before
-
-            return bool(
-                (np.abs(defined(change, self.x0 + reach * (x[run] - self.x0), 1)) > 0).any()
-            )
-
+        """Look for feedthrough and for parameters that do nothing, and test `vectorized`."""
+        probes, varied = Probes(self), {}
+        self.feedthrough = probes.feedthrough()
         for name, each in self.uncertain.items():
-            other = self.with_params(**{name: self.params[name] + each.deviation})
-            trials = product(range(len(x)), (1, 1e2, 1e4, 1e6))
-            if each.deviation and not any(differs(other, *trial) for trial in trials):
+            value = self.params[name]
+            varied[name] = value + each.deviation * np.linspace(-0.1, 0.1, POINTS)
+            other = self.with_params(**{name: value + each.deviation})
+            if each.deviation and not probes.differs_from(other):
                 warn(
                     f"The uncertain parameter {name!r} changes nothing. The system's functions "
                     f"must read it as params[{name!r}]."
                 )
-
-    def _reaches_outputs(self, x: Array, u: Array, f: Array, d: Array, reach: float) -> bool:
-        outputs = partial(self.measure, 0.0, x, f=f, d=d)
-        held, moved = (
-            defined(outputs, self.u0 + k * (u - self.u0), len(self.y0)) for k in (0, reach)
-        )
-        return bool((np.abs(moved - held) > 0).any())
+        one_by_one, self.vectorized = self.with_params(**varied), vectorized
+        if vectorized:
+            probes.require_vectorized(one_by_one, self.with_params(**varied))
 
     def system_inputs(self, u: Array, f: Array, d: Array) -> Array:
         known, rest = u @ self._from_u, f @ self._from_f + d @ self._from_d
