@@ -139,7 +139,12 @@ class Layout:
 
     def _dead_ends(self) -> list[int]:
         """The blocks that feed no other, whose outputs are the diagram's results."""
-        feeding = {net.source.block for net in self.nets}
+        stages = {i for i, node in enumerate(self.nodes) if node.kind == "STAGE"}
+        feeding = {
+            net.source.block
+            for net in self.nets
+            if not {net.source.block, *(sink.block for sink in net.sinks)} <= stages
+        }
         return [i for i, shape in enumerate(self.symbols) if shape.outputs and i not in feeding]
 
     def _strokes(self, n: int) -> list[Mark]:
@@ -185,14 +190,16 @@ class Layout:
         """All there is to paint. An input that is still open gets a ring."""
         marks = [mark for strokes in self.wires for mark in strokes]
         wired, results = {sink for net in self.nets for sink in net.sinks}, self._dead_ends()
+        sources = {net.source for net in self.nets}
         for i, (shape, centre) in enumerate(zip(self.symbols, self.centres, strict=True)):
             own = list(shape.marks)
             for port, pin in enumerate(shape.inputs):
                 if End(i, port) not in wired:
                     x, y = (pin.x - 7, pin.y) if pin.x else (0, 1.7 * pin.y)
                     own += [Line([(x, y), (pin.x, pin.y)]), disc(x, y, 2.3, "white")]
-            for pin in shape.outputs if i in results else ():
-                own += arrow((pin.x, pin.y), (pin.x + _STUB, pin.y))
+            for port, pin in enumerate(shape.outputs if i in results else ()):
+                if End(i, port) not in sources:
+                    own += arrow((pin.x, pin.y), (pin.x + _STUB, pin.y))
             marks += [mark.moved(*centre) for mark in own]
         return marks
 

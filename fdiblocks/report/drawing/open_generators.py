@@ -32,8 +32,9 @@ class _Signal(NamedTuple):
 def open_generators(node: Node, used: Sequence[str]) -> Parts | None:
     """None for a block that holds no residual generator. `used` are its wired outputs."""
     bank, parts = members_of(node.block), Parts()
-    # A bank's other outputs, such as an estimate, belong to no one member.
-    if not bank or "y" not in node.inputs or (len(bank) > 1 and set(used) - {node.outputs[0]}):
+    # A bank opens along one residual. Its other outputs, such as xhat, belong to no one member.
+    residual = "white" if "white" in used else node.outputs[0] if node.outputs else ""
+    if not bank or "y" not in node.inputs or (len(bank) > 1 and set(used) - {residual}):
         return None
     if len(bank) > 1:
         titles = [[member.name, *_about(member, member.name)] for member in bank]
@@ -55,7 +56,7 @@ def open_generators(node: Node, used: Sequence[str]) -> Parts | None:
             reader = Reader(Port(member, i), signal.channel, signal.channels)
             parts.inputs[node.inputs.index(signal.port)].append(reader)
     if len(bank) > 1:
-        parts.outputs[0] = [Port(member, 0) for member in parts.nodes]
+        parts.outputs[node.outputs.index(residual)] = [Port(member, 0) for member in parts.nodes]
     else:
         parts.outputs = {node.outputs.index(p): [Port(member, j)] for j, p in enumerate(ports)}
     return parts
@@ -112,18 +113,19 @@ def open_stages(node: Node) -> Parts | None:
     if not stages:
         return None
     parts, makers = Parts(), dict[str, Port]()
-    read = {port for stage in stages.values() for port in stage.inputs}
+    read = {port.removeprefix("last_") for stage in stages.values() for port in stage.inputs}
     for name, stage in stages.items():
         inputs = list(stage.inputs)
         outputs = [port for port in stage.outputs if port in {*read, *node.outputs}]
         fill = shapes.GENERATOR if "y" in inputs else shapes.DECISION
         shape = shapes.rectangle(name.capitalize(), wording(node)[:1], inputs, outputs, fill)
         part = parts.add(Node(node.block, "STAGE", inputs, outputs, shape))
-        for i, port in enumerate(inputs):
-            if port in makers:
-                parts.wires.append((makers[port], Port(part, i)))
-            elif port in node.inputs:
-                parts.inputs[node.inputs.index(port)].append(Reader(Port(part, i)))
         makers |= {port: Port(part, j) for j, port in enumerate(outputs)}
+    for part in parts.nodes:
+        for i, port in enumerate(part.inputs):
+            if port in node.inputs:
+                parts.inputs[node.inputs.index(port)].append(Reader(Port(part, i)))
+            elif maker := makers.get(port.removeprefix("last_")):  # last_x is x, a sample late
+                parts.wires.append((maker, Port(part, i)))
     parts.outputs = {j: [makers[port]] for j, port in enumerate(node.outputs)}
     return parts

@@ -114,7 +114,7 @@ def _add_inner_faults(shape: Symbol, names: Sequence[str]) -> None:
     if len(names) > _MOST_LISTED:
         names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1} more"]
     lines = ["faults:" if len(names) > 1 else "fault:", *names]
-    top, line = -shape.height / 2, SMALL + 2
+    top, line = min(y for _, y in shape.marks[0].points), SMALL + 2
     shape.marks += arrow((0, top - 14), (0, top), VERMILLION)
     for k, text in enumerate(reversed(lines)):
         shape.marks.append(Words([(0, top - 21 - line * k)], text, colour=VERMILLION))

@@ -1,6 +1,7 @@
 from itertools import combinations
 from xml.etree import ElementTree
 
+import control as ct
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -282,8 +283,14 @@ def test_unwired_blocks_open_too_and_only_those_listed(sim, bd):
         fdi.draw(bd, open_banks=[sim.blockdiagram().GAIN(1)])
 
 
-def test_a_monitor_opens_into_its_three_stages(bd):
-    model, clock = random_model(0, 0.1, n=2, m=1, p=2, q=0), bd.clock(0.1)
+@pytest.mark.parametrize("learning", [False, True])
+def test_a_monitor_opens_into_its_three_stages(bd, learning):
+    def lag(gain):
+        return ct.ss(0.5, gain, [[1], [1]], 0, dt=0.1)
+
+    model, clock = fdi.FaultModel(lag(1.0), sensor_noise=0.01), bd.clock(0.1)
+    if learning:  # the decision then feeds back to the residuals
+        model = fdi.uncertain_model(lag, {"gain": 1.0}, {"gain": 0.1}, sensor_noise=0.01)
     plant = bd.FAULTPLANT_S(clock, model)
     bd.STEP(T=1) >> plant >> bd.MONITOR_S(clock, fdi.design_monitor(model))
     layout = Layout(bd, True)
