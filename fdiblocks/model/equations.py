@@ -28,8 +28,9 @@ class Equations:
         varying = for_each_run(self.values, self.system.params) if self.values else {}
         if x.ndim == inputs.ndim == 1 and not varying:
             return self._one(name, t, x, inputs, self.values)
-        if x.ndim == 2 and x.shape[:1] == inputs.shape[:-1] and not varying:
-            return self.columns(name, t, x.T.copy(), inputs.T.copy()).T
+        if x.ndim == 2 and inputs.shape[:-1] in ((), x.shape[:1]) and not varying:
+            given = inputs.T.copy() if inputs.ndim > 1 else inputs[:, None].repeat(len(x), axis=1)
+            return self.columns(name, t, x.T.copy(), given).T
         both = join(x, inputs, *(value[..., None] for value in varying.values()))
         columns = np.ascontiguousarray(both.reshape(-1, both.shape[-1]).T)
         n, end = x.shape[-1], len(columns) - len(varying)

@@ -36,7 +36,7 @@ def checked_runge_kutta(
             end, error = _with_error(derivative, t, x, dt, steps << halving)
             size = np.maximum(np.maximum(np.abs(x), np.abs(end)), least_size)
             worst = (error / size).max(axis=-1, keepdims=True)
-        result = np.where(done, result, end)
+        result = np.where(done, result, end) if halving else end
         # Across a jump, such as dry friction, the error falls too slowly to be worth chasing.
         done = done | (worst <= _TOLERANCE * (1 if halving < 6 else 1e3))
         if done.all():

@@ -112,6 +112,7 @@ class NonlinearPlant(Plant):
         if trim:
             self.x0 = self.trim(self.u0)
         self.y0 = checks.frozen(self.measure(0.0, self.x0, self.u0, *self._healthy))
+        self._least_size = 1e-6 * magnitude(self.x0)
         self._probe(vectorized)
         self._model = self._linearize(self.x0, self.u0)
         fastest = np.abs(np.linalg.eigvals(self._model.A)).max()
@@ -253,7 +254,9 @@ class NonlinearPlant(Plant):
             probes.require_vectorized(one_by_one, self.with_params(**varied))
 
     def system_inputs(self, u: Array, f: Array, d: Array) -> Array:
-        known, rest = u @ self._from_u, f @ self._from_f + d @ self._from_d
+        # Input by input in memory, as the system's functions take them
+        known = self._from_u.T.dot(u.T).T if u.ndim == 2 else u @ self._from_u
+        rest = f @ self._from_f + d @ self._from_d
         return known + rest if rest.ndim > 1 or rest.any() else known
 
     def _update(self, inputs: Array, f: Array, t: float, x: Array) -> Array:
@@ -277,4 +280,4 @@ class NonlinearPlant(Plant):
         steps = max(int(np.ceil(dt / self.max_step - 1e-9)), 1)
         if self.fixed_step:
             return runge_kutta(derivative, t, x, dt, steps)
-        return checked_runge_kutta(derivative, t, x, dt, steps, 1e-6 * magnitude(self.x0))
+        return checked_runge_kutta(derivative, t, x, dt, steps, self._least_size)

@@ -22,8 +22,8 @@ _SOUND, _BEARABLE = 1.0, 8.0
 
 def verified(stack: FilterStack, members: Members) -> tuple[Members, Array]:
     """The filters with their bounds, and those in scales. It is 0 where no bound helps."""
-    bounds, block = BOUNDLESS * ~members.blind_to.any(axis=(1, 2)), stack.augmented.unknowns
-    noise = members.noise.copy()
+    bounds = np.where(members.blind_to.any(axis=(1, 2)), 0, BOUNDLESS)
+    noise, block = members.noise.copy(), stack.augmented.unknowns
     for bound in _BOUNDS:
         if len(rows := np.flatnonzero(bounds == 0)):
             noise[rows, block] = members.noise[rows, block] * (bound / BOUNDLESS)
