@@ -49,7 +49,7 @@ def clock():
 
 
 def best(*works):
-    times = np.empty((5, len(works)))
+    times = np.empty((3, len(works)))
     for turn, which in np.ndindex(times.shape):
         start = clock()
         works[which]()
