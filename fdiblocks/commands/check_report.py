@@ -4,10 +4,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..blocks import blockdiagram
 from ..campaigns.dispatch import quiet_simulator
+from ..core.checks import Array
 from ..evaluation import Status
 from ..identification import Log
 from ..monitor import Diagnosis, Monitor
@@ -15,7 +17,7 @@ from ..monitor.diagnosis.diagnosis import Events
 from ..report import draw, plot_residuals, plot_verdict
 from ..report.page import Report
 
-_MOST_CHANNELS = 12
+_MOST_CHANNELS, _MOST_TICKS = 12, 6
 
 
 def write_report(
@@ -51,19 +53,36 @@ def _listed(events: Events) -> Any:
     return frame.rename(columns={name: f"{name} (s)" for name in Events.TIMES})
 
 
+def _axis(log: Log) -> Array:
+    """The log's times, with its pauses closed up, since those would fill the whole plot."""
+    return log.t if len(_starts(log)) == 1 else log.dt * np.arange(len(log))
+
+
+def _starts(log: Log) -> Array:
+    return np.flatnonzero(np.diff(log.t, prepend=-np.inf) > 2 * log.dt)
+
+
+def _mark_stretches(ax: Axes, log: Log) -> None:
+    if len(starts := _starts(log)) > 1:
+        starts = starts[np.unique(starts * _MOST_TICKS // len(log), return_index=True)[1]]
+        ax.set_xticks(_axis(log)[starts], [f"{t:.10g}" for t in log.t[starts]])
+        ax.set_xlabel("start of each stretch (s); the pauses are cut out")
+
+
 def _verdict(log: Log, diagnosis: Diagnosis) -> Figure:
     heights = 2.6, 1.1 + 0.2 * len(diagnosis.fault_names)
     figure = Figure((9.5, sum(heights)), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=heights)
     statistic = np.where(diagnosis.statistic > 0, diagnosis.statistic, np.nan)
-    plot_residuals(log.t, statistic, 1, names=["statistic / limit"], ax=top)
+    plot_residuals(_axis(log), statistic, 1, names=["statistic / limit"], ax=top)
     if diagnosis.statistic.max() > 10:
         top.set_yscale("symlog", linthresh=1)
         top.set_ylim(0, 1.5 * diagnosis.statistic.max())
     top.set_xlabel("")
     # A lone false alarm has no verdict, and would only fill the row "unknown".
     status = diagnosis.status * (diagnosis.suspects.any(1) | (diagnosis.status == Status.UNKNOWN))
-    plot_verdict(log.t, diagnosis.suspects, diagnosis.fault_names, status=status, ax=bottom)
+    plot_verdict(_axis(log), diagnosis.suspects, diagnosis.fault_names, status=status, ax=bottom)
+    _mark_stretches(bottom, log)
     return figure
 
 
@@ -78,9 +97,10 @@ def _signals(log: Log, diagnosis: Diagnosis) -> Figure:
     ax = figure.subplots()
     centres = [np.nanmean(columns[j]) for j in shown]
     values = np.transpose([columns[j] - centre for j, centre in zip(shown, centres, strict=True)])
-    plot_residuals(log.t, values, names=[names[j] for j in shown], ax=ax)
+    plot_residuals(_axis(log), values, names=[names[j] for j in shown], ax=ax)
     which = "Channels" if len(shown) == len(names) else f"{len(shown)} of {len(names)} channels"
     ax.set_title(f"{which}, each about its mean", loc="left", fontsize="medium")
+    _mark_stretches(ax, log)
     return figure
 
 

@@ -63,3 +63,10 @@ def test_another_run_of_the_micro_turbine_is_said_to_be_unlike_the_first():
     model = fdi.identify(first[:6000], method="arx", order=6)
     said = repr(fdi.design_monitor(model, 0.01, first[6000:]).run(other))
     assert all(words in said for words in ("No step fits", "did not cover", "from the start"))
+
+    adaptive = fdi.design_monitor(model, 0.01, first[6000:], adapt=True)
+    diagnosis, y = adaptive.run(other), other.y.copy()
+    assert diagnosis.alarm.mean() < 0.03
+    assert (diagnosis.events, list(diagnosis.noisier)) == ([], ["el_power"])
+    y[4000:] += 0.5 * y.std()
+    assert adaptive.run(other.u, y).alarm[4010:].all()

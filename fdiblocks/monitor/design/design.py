@@ -11,11 +11,8 @@ from ...core import checks
 from ...core.checks import Array
 from ...core.errors import DesignError, warn
 from ...evaluation.alarms import probability
-from ...identification.identified import IdentifiedModel, was_fitted_on
-from ...identification.quality import wild_values
+from ...identification.identified import IdentifiedModel
 from ...logs.log import Log, joined
-from ...logs.records import levels_of
-from ...logs.resampling import PAUSE
 from ...model.fault_model import FaultModel, linear_model
 from ...model.nonlinear import NonlinearPlant
 from ..decision import Decision
@@ -24,14 +21,14 @@ from ..lasting.jumps import JumpTest
 from ..monitor import Monitor
 from ..noise_scale import NoiseScale
 from ..nonlinear.design import design_stages
-from ..replay.intake import channels, held_over_gaps
 from ..tests import Tests
 from . import lasting, limits
 from .caveats import MOST_FAULTS_FOR_PAIRS, never_seen, no_pairs
 from .filters import Filter, blind_relation, residual, stack, white_filter, without_drift
+from .healthy import all_healthy_data, checked_record, input_levels, require_samples
 from .noise_fit import with_fitted_noise
 from .record_checks import complaints, drift_warning
-from .sensitivity import SUDDEN, predict
+from .sensitivity import predict
 
 _PROOFS = 24
 """Sudden noise passes the limits until the noise scale has caught up, and must open no event."""
@@ -75,7 +72,7 @@ def design_monitor(
             "The disturbances can explain whatever the sensors read, so no residual is left. Add "
             "a sensor, or describe a disturbance as process_noise."
         )
-    record, doubts = (None, []) if healthy is None else _record(model, healthy, identified)
+    record, doubts = (None, []) if healthy is None else checked_record(model, healthy, identified)
     stated = bool(model.noisy if record is None else np.diag(model.R).all())
     if not stated:
         if record is None:
@@ -88,7 +85,7 @@ def design_monitor(
     filters, explanations, untestable, hidden, caveats = _bank(model, pairs)
     for caveat in caveats:
         warn(caveat)
-    adapt, known = checks.flag("adapt", adapt), _all_healthy_data(model, identified, record)
+    adapt, known = checks.flag("adapt", adapt), all_healthy_data(model, identified, record)
     errors = known and lasting.healthy_errors(model, *known, identified is not None)
     if adapt and known and errors:
         filters = without_drift(model, filters, errors.drifting, record or known)
@@ -97,7 +94,7 @@ def design_monitor(
     noise = NoiseScale.of(None, len(filters[0].C))
     if record is not None:
         residuals = [residual(model, design, *record) for design in filters]
-        _require_samples(min(r.shape[1] for r in residuals), len(residuals[0]))
+        require_samples(min(r.shape[1] for r in residuals), len(residuals[0]))
     if residuals and residuals[0].std() < 1e-6:
         residuals = []
         warn("The healthy record follows the model exactly, so the limits are the model's.")
@@ -161,7 +158,7 @@ def design_monitor(
         fault_names=list(model.fault_names),
         notes=notes,
         centre=np.concatenate([model.u0, model.y0]),
-        input_levels=_input_levels(model, identified, record),
+        input_levels=input_levels(model, identified, record),
         filters=stacked,
         watch=tests,
         decision=replace(decision, proofs=_PROOFS) if adapt else decision,
@@ -189,7 +186,7 @@ def _nonlinear_monitor(
 
     model, record = _sampled(plant.linearize(), dt), None
     if healthy is not None:
-        (v, missing), doubts = _record(model, healthy, None)
+        (v, missing), doubts = checked_record(model, healthy, None)
         record = np.where(missing, np.nan, v + np.concatenate([model.u0, model.y0]))
         for doubt in doubts:
             warn(doubt)
@@ -209,59 +206,6 @@ def _sampled(model: FaultModel, dt: float | None) -> FaultModel:
             "or design on model.sample(dt)."
         )
     return model if dt is None else model.sample(dt)
-
-
-def _record(
-    model: FaultModel, healthy: Any, identified: IdentifiedModel | None
-) -> tuple[tuple[Array, Array], list[str]]:
-    """The record as the filters read it, and what speaks against setting limits on it."""
-    pair = (healthy, None) if isinstance(healthy, Log) else healthy
-    if not isinstance(pair, tuple | list) or len(pair) != 2 or isinstance(pair[1], Log):
-        raise ValueError("healthy must be a pair (u, y), with u None for no inputs, or Logs.")
-    u, y = channels(pair[0], pair[1], model.input_names, model.output_names, model.dt)
-    v, missing = held_over_gaps(u, y, np.concatenate([model.u0, model.y0]))
-    _require_samples(int((~missing.any(axis=1)).sum()), len(model.y0))
-    raw = np.where(missing, np.nan, np.hstack([u, y]))
-    doubts = wild_values(raw, model.input_names + model.output_names)
-    if identified and was_fitted_on(identified, raw):
-        doubts.append(
-            "The model was fitted to the healthy record, which hides its errors and any drift, so "
-            "new data may alarm far more often than asked. Fit on the first 60 % of the record, "
-            "and pass the rest as healthy."
-        )
-    return (v, missing), doubts
-
-
-def _all_healthy_data(
-    model: FaultModel, identified: IdentifiedModel | None, record: tuple[Array, Array] | None
-) -> tuple[Array, Array] | None:
-    """The data of the fit, a pause, and the record, as the filters read them."""
-    if identified is None:
-        return record
-    centre, z = np.concatenate([model.u0, model.y0]), identified.record
-    if record is not None:
-        pause = np.full((PAUSE, len(centre)), np.nan)
-        z = np.vstack([z, pause, np.where(record[1], np.nan, record[0] + centre)])
-    return held_over_gaps(z[:, : len(model.u0)], z[:, len(model.u0) :], centre)
-
-
-def _input_levels(
-    model: FaultModel, identified: IdentifiedModel | None, record: tuple[Array, Array] | None
-) -> Array:
-    """Where the inputs were in the fit and in the record; no rows if there was neither."""
-    m = len(model.u0)
-    seen = [identified.input_levels if identified else np.zeros((0, m))]
-    if record is not None:
-        seen.append(np.where(record[1], np.nan, record[0])[:, :m] + model.u0)
-    return levels_of(u) if len(u := np.vstack(seen)) else u
-
-
-def _require_samples(samples: int, channels: int) -> None:
-    if samples < (needed := max(SUDDEN, 2 * channels)):
-        raise DesignError(
-            f"The healthy record is too short: it has {samples} usable samples, and setting "
-            f"limits takes at least {needed}. Record for longer."
-        )
 
 
 def _rates(rate: float, filters: list[Filter]) -> list[float]:
