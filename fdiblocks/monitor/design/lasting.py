@@ -143,7 +143,9 @@ def with_lasting_tests(
     explanations = monitor.decision.explanations
     jumps = _jump_test(model, design, columns, explanations)
     if history is not None and monitor.noise:
-        jumps = _above_healthy_jumps(jumps, history, monitor.noise.over(history))
+        # A monitor that adapts has little other evidence on a noisy day, so it leaves less room.
+        room = 2 if monitor.adapt else 3
+        jumps = _above_healthy_jumps(jumps, history, monitor.noise.over(history), room)
     errors = simulation = None
     if healthy and (healthy.usable & ~healthy.wandering).any():
         errors = _error_tests(healthy, model, design, explanations, monitor.false_alarm)
@@ -218,14 +220,14 @@ def _jump_test(model: FaultModel, design: Filter, columns: Array, explanations: 
     return JumpTest(signatures, rivals, np.full(p, _JUMP_LIMIT), _rejects(explanations, mimics))
 
 
-def _above_healthy_jumps(test: JumpTest, r: Array, scale: Array) -> JumpTest:
-    """With limits of at least three times what the best jump in the healthy data explains."""
+def _above_healthy_jumps(test: JumpTest, r: Array, scale: Array, room: float) -> JumpTest:
+    """With limits of at least `room` times what the best jump in the healthy data explains."""
     limits = test.limits.copy()
     for rows in pieces(np.arange(r.shape[1] - WINDOW + 1)):
         windows = sliding_window_view(r, WINDOW, axis=1)[:, rows].swapaxes(0, 1)
         jump = test.fit(windows, scale[:, rows + AFTER - 1].T)
         fits = jump.misfit < 2
-        np.maximum.at(limits, jump.sensor[fits], 3 * jump.explained[fits])
+        np.maximum.at(limits, jump.sensor[fits], room * jump.explained[fits])
     return replace(test, limits=limits)
 
 
