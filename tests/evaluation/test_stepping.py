@@ -143,8 +143,7 @@ def test_an_adaptive_threshold_rides_out_a_model_error_and_still_sees_a_fault():
 
 def test_a_bank_of_nonlinear_filters_gives_an_alarm_for_each_member():
     model = random_model(0, 0.1, q=0)
-    first = fdi.ekf(model, decouple=0)
-    bank = first + fdi.ekf(first.plant, decouple=1)
+    bank = fdi.ekf(model, decouple=0) + fdi.ekf(model, decouple=1)
     u, y = np.zeros((60, 2)), 0.1 * np.random.default_rng(0).normal(size=(60, 3))
     u[30:, 1] = 20  # read, but not applied
     test = fdi.ChiSquare(noise=1, groups=bank, false_alarm=1e-4)
