@@ -5,6 +5,11 @@ from ...core import checks
 MOST_FAULTS_FOR_PAIRS = 20
 """Each pair takes a filter, so their number grows with the square of that of the faults."""
 
+NO_RESIDUAL = (
+    "The disturbances can explain whatever the sensors read, so no residual is left. Add a sensor, "
+    "or describe a disturbance as process_noise."
+)
+
 
 def never_seen(faults: list[str]) -> str:
     return (

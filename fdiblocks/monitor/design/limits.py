@@ -18,9 +18,6 @@ _POWER_SHARE = 0.075
 """Each test's share of the false alarms; the test on each sample has the rest. A slow test's come
 in long runs, which would make the rate on any one record erratic, so it gets few."""
 
-FITTING = 0.01
-"""The share of samples at which the right explanation may seem not to fit."""
-
 _FOLDS = 10
 _ENOUGH_ALARMS, _PLENTY_OF_ALARMS = 10, 300
 """A record expected to hold so many false alarms gives their rate roughly, and closely."""

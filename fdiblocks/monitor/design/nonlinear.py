@@ -1,7 +1,6 @@
-"""Choose the filters, the tests and the limits for a nonlinear or uncertain plant."""
+"""The monitor of a nonlinear or uncertain plant."""
 
 import warnings
-from collections.abc import Callable
 from itertools import combinations, compress
 from typing import Any
 
@@ -18,32 +17,28 @@ from ...generators.nonlinear.verification import require_blindness, verified
 from ...generators.numerics.visibility import inseparable
 from ...model.fault_model import FaultModel
 from ...model.nonlinear import NonlinearPlant
-from ..decision import Decision
-from ..design import limits
-from ..design.caveats import MOST_FAULTS_FOR_PAIRS, left_out, never_seen, no_pairs
-from ..design.record_checks import complaints, drift_warning
-from ..design.sensitivity import SUDDEN, Sensitivity
 from ..diagnosis.linear_fits import StepResponses
+from ..lasting.jumps import JumpTest
+from ..monitor import Monitor
+from ..noise_scale import NoiseScale
+from ..nonlinear.identity import PlantIdentity
+from ..nonlinear.residuals import NonlinearResiduals
 from ..residuals import KalmanFilters
 from ..tests import Tests
-from .identity import PlantIdentity
-from .residuals import NonlinearResiduals
-from .sensitivity import smallest_steps
+from .caveats import MOST_FAULTS_FOR_PAIRS, NO_RESIDUAL, left_out, never_seen, no_pairs
+from .healthy import checked_record, require_samples
+from .later_stages import calibrated_tests, theoretical_tests, with_decision
+from .nonlinear_sensitivity import smallest_steps
+from .record_checks import complaints, drift_warning
+from .sensitivity import Sensitivity
+
+Group = tuple[int, ...]
+"""No fault, one, or a pair."""
 
 
-def design_stages(
-    plant: NonlinearPlant,
-    rate: float,
-    record: Array | None,
-    dt: float,
-    pairs: bool | None,
-    linear_sizes: Callable[[FaultModel], Array],
-) -> dict[str, Any]:
-    """The fields of the plant's Monitor.
-
-    :param record: healthy rows of u and y to set the limits on
-    :param linear_sizes: the smallest faults of the monitor of a linear model
-    """
+def nonlinear_monitor(
+    plant: NonlinearPlant, dt: float, rate: float, healthy: Any, pairs: bool | None, adapt: bool
+) -> Monitor:
     if not plant.noisy:
         raise DesignError(
             "The plant has no noise, so a Kalman filter cannot weigh its sensors. Give it a "
@@ -53,13 +48,11 @@ def design_stages(
     groups = [(), *((j,) for j in faults), *combinations(faults, 2)]
     views = {group: _view(plant, inseparable(model, group)) for group in groups}
     left = dict(zip(groups, _filters(plant, dt, [*views.values()], False)[1].channels, strict=True))
-    if not left[()]:
-        raise DesignError(
-            "The disturbances can explain whatever the sensors read, so no residual is left. Add "
-            "a sensor, or describe a disturbance as process_noise."
-        )
-    hidden, untestable = (np.array([left[j,] == q for j in faults], bool) for q in (left[()], 0))
+    if not (q := int(left[()])):
+        raise DesignError(NO_RESIDUAL)
+    hidden, untestable = (np.array([left[j,] == kept for j in faults], bool) for kept in (q, 0))
     explanations, caveats = _explanations(plant, left, hidden, untestable, pairs)
+
     stack, members = _filters(plant, dt, [views[group] for group in [(), *explanations]], True)
     members, bounds = verified(stack, members)
     require_blindness("The monitor's filter", bounds[0])
@@ -68,43 +61,45 @@ def design_stages(
         untestable[group[0]] |= len(group) == 1
         caveats.append(left_out([plant.fault_names[j] for j in group], "loses track of the state"))
     explanations, members = list(compress(explanations, sound[1:])), members.take(sound)
-    tests, notes, doubts = _tests(stack, members, rate, record)
+
+    tests, source, doubts = _tests(stack, members, model, rate, healthy)
     for doubt in caveats + doubts:
         warn(doubt)
-
-    blind = np.array([[j in group for j in faults] for group in explanations], float)
-    blind = blind.reshape(len(explanations), len(faults))
-    # Fault i never rules out fault j if being blind to j is being blind to both.
-    confused = [
-        [
-            i != j and not hidden[[i, j]].any() and left[min(i, j), max(i, j)] == left[j,]
-            for j in faults
-        ]
-        for i in faults
-    ]
-    together = np.array(confused, bool).reshape(len(faults), len(faults))
-    together |= untestable & ~np.eye(len(faults), dtype=bool)
-    sizes, hiding = _sizes(plant, dt, linear_sizes)
+    tests, decision = with_decision(tests, explanations, untestable, adapt)
+    counts, abrupt = decision.explanations.sum(axis=1), float(q * tests.confirmation[0, 0])
+    sizes, hiding = _sizes(plant, dt, rate)
     sizes[hidden] = np.inf
-    abrupt = float(tests.confirmation[0, 0] * tests.channels[0])
-    identity = PlantIdentity.of(plant, dt)
-    return {
-        "dt": dt,
-        "false_alarm": rate,
-        "input_names": list(plant.input_names),
-        "output_names": list(plant.output_names),
-        "fault_names": plant.fault_names,
-        "centre": np.concatenate([plant.u0, plant.y0]),
-        "input_levels": np.zeros((0, len(plant.u0))),
-        "filters": KalmanFilters(*np.zeros((6, 0))),
-        "responses": StepResponses(*np.zeros((2, 0))),
-        "notes": [*_learns(plant), *bounded, *notes, *doubts, *hiding],
-        "caveats": caveats,
-        "nonlinear": NonlinearResiduals(dt, members, blind.sum(axis=1), abrupt, identity, plant),
-        "watch": tests,
-        "decision": Decision(blind, untestable * 1.0, 20, 2 * int(tests.memories.max()), 30),
-        "sensitivity": Sensitivity(sizes, together * 1.0, hidden * 1.0),
-    }
+    return Monitor(
+        dt=dt,
+        false_alarm=rate,
+        input_names=list(plant.input_names),
+        output_names=list(plant.output_names),
+        fault_names=plant.fault_names,
+        notes=[*_learns(plant), *bounded, source, *doubts, *hiding],
+        centre=np.concatenate([plant.u0, plant.y0]),
+        input_levels=np.zeros((0, len(plant.u0))),
+        filters=KalmanFilters(*np.zeros((6, 0))),
+        watch=tests,
+        decision=decision,
+        responses=StepResponses(*np.zeros((2, 0))),
+        sensitivity=Sensitivity(sizes, _confused(left, hidden, untestable), hidden * 1.0),
+        caveats=caveats,
+        adapt=adapt,
+        noise=NoiseScale.of(None, q) if adapt else None,
+        jumps=JumpTest.none(q, len(tests.channels)) if adapt else None,
+        nonlinear=NonlinearResiduals(
+            dt, members, counts, abrupt, PlantIdentity.of(plant, dt), plant
+        ),
+    )
+
+
+def _confused(left: dict[Group, int], hidden: Array, untestable: Array) -> Array:
+    """Fault i never rules out fault j if being blind to j is being blind to both."""
+    confused = np.zeros((len(hidden), len(hidden)))
+    for pair in combinations(np.flatnonzero(~hidden).tolist(), 2):
+        for i, j in pair, pair[::-1]:
+            confused[i, j] = untestable[j] or left[pair] == left[j,]
+    return confused
 
 
 def _learns(plant: NonlinearPlant) -> list[str]:
@@ -112,9 +107,7 @@ def _learns(plant: NonlinearPlant) -> list[str]:
     return [f"Learned while all is calm: {checks.quoted(names)}."] if names else []
 
 
-def _bounded(
-    plant: NonlinearPlant, explanations: list[tuple[int, ...]], bounds: Array
-) -> list[str]:
+def _bounded(plant: NonlinearPlant, explanations: list[Group], bounds: Array) -> list[str]:
     if not len(groups := list(compress(explanations, narrow := (bounds > 0) & (bounds <= 100)))):
         return []
     names = [repr(plant.fault_names[group[0]]) for group in groups if len(group) == 1]
@@ -140,11 +133,11 @@ def _filters(
 
 def _explanations(
     plant: NonlinearPlant,
-    left: dict[tuple[int, ...], int],
+    left: dict[Group, int],
     hidden: Array,
     untestable: Array,
     pairs: bool | None,
-) -> tuple[list[tuple[int, ...]], list[str]]:
+) -> tuple[list[Group], list[str]]:
     """The faults and pairs that leave a residual of their own, and what was given up."""
     tested = np.flatnonzero(~hidden & ~untestable).tolist()
     both = [(i, j) for i, j in combinations(tested, 2) if 0 < left[i, j] < min(left[i,], left[j,])]
@@ -158,38 +151,23 @@ def _explanations(
 
 
 def _tests(
-    stack: FilterStack, members: Members, rate: float, record: Array | None
-) -> tuple[Tests, list[str], list[str]]:
-    """The tests, a note on their limits, and doubts about the record."""
-    widths, rates = members.channels, [rate] + [limits.FITTING] * (len(members.order) - 1)
-    if record is None:
-        memories, notes, doubts = (
-            limits.memories_for(np.inf),
-            ["Limits: from the model's noise."],
+    stack: FilterStack, members: Members, model: FaultModel, rate: float, healthy: Any
+) -> tuple[Tests, str, list[str]]:
+    """The tests, a note on their limits, and doubts about the healthy record."""
+    if healthy is None:
+        return (
+            theoretical_tests(members.channels.tolist(), rate),
+            "Limits: from the model's noise.",
             [],
         )
-        rows = [
-            [
-                limits.white_limits(q, memories, chance)
-                for chance in limits.chances(memories, wanted)
-            ]
-            for q, wanted in zip(widths, rates, strict=True)
-        ]
-    else:
-        residuals = _on_record(stack, members, *np.hsplit(record, [len(stack.augmented.plant.u0)]))
-        if (samples := min(r.shape[1] for r in residuals)) < SUDDEN:
-            raise DesignError(
-                f"The healthy record is too short: it has {samples} usable samples, and setting "
-                f"limits takes at least {SUDDEN}. Record for longer."
-            )
-        memories = limits.memories_for(samples)
-        notes = [f"Limits: from {residuals[0].shape[1]} healthy samples."]
-        each = zip(residuals, rates, strict=True)
-        rows = [list(limits.record_limits(r, memories, wanted)) for r, wanted in each]
-        drifts = drift_warning(residuals[0], [], memories, rows[0][0], rate)
-        doubts = complaints(residuals[0], rate, stated_noise=True, drifts=drifts)
-    ceilings = np.array([*map(limits.ceiling, widths)])
-    return Tests(memories, widths * 1.0, ceilings, *np.swapaxes(rows, 0, 1)), notes, doubts
+    (v, missing), doubts = checked_record(model, healthy, None)
+    raw = np.where(missing, np.nan, v + np.concatenate([model.u0, model.y0]))
+    residuals = _on_record(stack, members, *np.hsplit(raw, [len(model.u0)]))
+    require_samples(min(r.shape[1] for r in residuals), len(residuals[0]))
+    tests = calibrated_tests(residuals, rate)
+    drifts = drift_warning(residuals[0], [], tests.memories, tests.limits[0], rate)
+    doubts += complaints(residuals[0], rate, stated_noise=True, drifts=drifts)
+    return tests, f"Limits: from {residuals[0].shape[1]} healthy samples.", doubts
 
 
 def _on_record(stack: FilterStack, members: Members, u: Array, y: Array) -> list[Array]:
@@ -209,13 +187,11 @@ def _on_record(stack: FilterStack, members: Members, u: Array, y: Array) -> list
     return [r[~gone, -q:].T for r, gone, q in rows]
 
 
-def _sizes(
-    plant: NonlinearPlant, dt: float, linear_sizes: Callable[[FaultModel], Array]
-) -> tuple[Array, list[str]]:
+def _sizes(plant: NonlinearPlant, dt: float, rate: float) -> tuple[Array, list[str]]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FDIWarning)  # they are about the linear stand-in
-            return smallest_steps(plant, dt, linear_sizes)
+            return smallest_steps(plant, dt, rate)
     except DesignError:
         note = (
             "The smallest faults are not known: the operating point's linear model has no monitor."

@@ -1,6 +1,5 @@
 """The smallest faults of a nonlinear monitor, from the plant's slopes at its operating point."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,27 +13,24 @@ from ...model.faults import ComponentFault
 from ...model.linearization import jacobian
 from ...model.nonlinear import NonlinearPlant
 from ...model.realization import named_system
-from ..design.filters import blind_relation, white_filter
-from ..design.limits import MEMORIES
-from .residuals import IMPLAUSIBLE
+from ..nonlinear.residuals import IMPLAUSIBLE
+from .filters import blind_relation, white_filter
+from .limits import MEMORIES
+from .linear import linear_monitor
 
 _HIDDEN = 3.0
 """The uncertainty hides a fault if the smallest that is seen grows by this factor."""
 
 
-def smallest_steps(
-    plant: NonlinearPlant, dt: float, linear_sizes: Callable[[FaultModel], Array]
-) -> tuple[Array, list[str]]:
-    """The sizes of `Sensitivity`, and lines that say what the uncertainty hides.
-
-    :param linear_sizes: gives those sizes for the monitor of a linear model
-    """
+def smallest_steps(plant: NonlinearPlant, dt: float, rate: float) -> tuple[Array, list[str]]:
+    """The sizes of `Sensitivity`, and lines that say what the uncertainty hides."""
     model, names = plant.linearize(), [k for k, v in plant.uncertain.items() if v.deviation]
     faults, parameters = _fault_directions(plant, model), _parameter_directions(plant, names)
     times = np.array([plant.uncertain[name].time for name in names])
     # Once they are learned, constant parameters cost a step nothing.
     wandering = np.isfinite(times)
-    sizes = linear_sizes(_linear(model, dt, faults, parameters[:, wandering], times[wandering]))
+    learned = _linear(model, dt, faults, parameters[:, wandering], times[wandering])
+    sizes = linear_monitor(learned, rate, None, None, pairs=False, adapt=False).sensitivity.sizes
     sizes[~faults.any(axis=0)] = np.nan
     if not names:
         return sizes, []
