@@ -12,6 +12,7 @@ from fdiblocks.plants.three_tanks import LEVELS, UNITS
 
 T, ONSET = 800.0, 600.0  # the faults start at the least flow, where they show the least
 DRIFT, MEAN_TIME = 0.25, 1e5  # in deviations; seconds between false alarms
+LEARNING = 150.0  # seconds. Until then a filter linearises about poor estimates, and is not tested.
 
 rig = case.uncertain_rig(0.05)
 SIZES = case.fault_sizes(rig, share=0.2, bias=2.0, onset=ONSET)
@@ -35,7 +36,10 @@ def wire(bd, options):
     sums = bd.CUSUM_S(clock, DRIFT, reset=True, latch=True, **limits, name="sums")
     bd.connect(tanks.u_meas, filters.u)
     bd.connect(tanks.y, filters.y)
-    bd.connect(filters.white, sums)
+    armed = bd.FORMULA(lambda t, white: white * (t > LEARNING), name="once learned")
+    bd.connect(bd["time"], armed.t)
+    bd.connect(filters.white, armed.white)
+    bd.connect(armed, sums)
     bd.connect(sums.alarm, bd.DECODER_S(clock, signature, partial=True, name="verdict"))
     return {"Levels": (tanks.y, list(LEVELS))}
 
@@ -52,6 +56,7 @@ study = fdi.Study(
     units=UNITS,
     expected=GROUP_OF,
     flags=flags,
+    channels={"sums": bank.names},
     draw_parameters=True,
     plot="first",
 )

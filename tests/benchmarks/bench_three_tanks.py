@@ -17,7 +17,7 @@ import fdiblocks as fdi
 from fdiblocks.cases import three_tanks as case
 
 SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "diagrams" / "three_tanks.py"))
-RUNS, SEED = 200, 1
+RUNS, SEED = 200, 2
 COLUMNS = ["fault", "size", "missed", "detection_delay", "isolated", "isolation_delay", "misnamed"]
 show = partial(print, flush=True)
 
@@ -26,7 +26,8 @@ def false_alarms(bd):
     """The diagram's test, asked for enough false alarms to count them, over a whole sweep."""
     bank, asked = SCRIPT["bank"], 1e-2
     watch = [bd["filters"].white]
-    white = fdi.run_batch(bd, case.SWEEP, RUNS, SEED, watch, draw_parameters=True).y[:, 1:]
+    white = fdi.run_batch(bd, case.SWEEP, RUNS, SEED, watch, draw_parameters=True).y
+    white = white[:, round(SCRIPT["LEARNING"] / case.PERIOD) + 1 :]
     test = fdi.Cusum(SCRIPT["DRIFT"], reset=True, noise=1.0, groups=bank, false_alarm=asked)
     alarms = np.array([test.run(run).alarm for run in white])
     whole, each = (
@@ -49,9 +50,10 @@ def verdicts(bd, sizes, onset):
 def main():
     bd, rig, onset = SCRIPT["study"].diagram()[0], SCRIPT["rig"], SCRIPT["ONSET"]
     met = {
-        "false alarms": false_alarms(bd),
-        "10 % and 1 cm": verdicts(bd, case.fault_sizes(rig, 0.1, 1.0, onset), onset),
+        "clogs of 20 %": verdicts(bd, {"clog13": 0.2, "clog32": 0.2}, onset),
         "30 % and 5 cm": verdicts(bd, case.fault_sizes(rig, 0.3, 5.0, onset), onset),
+        "10 % and 1 cm": verdicts(bd, case.fault_sizes(rig, 0.1, 1.0, onset), onset),
+        "false alarms": false_alarms(bd),
         "clogs of 10 % at full flow": verdicts(bd, {"clog13": 0.1, "clog32": 0.1}, case.SWEEP),
     }
     for target, held in met.items():
