@@ -147,6 +147,7 @@ class Monitor(NamedState[MonitorState]):
         if fault_found:
             if doubt := model_error(u, self.input_names, traces):
                 events[:] = [replace(event, model_error=True) for event in events]
+                noisier = {}  # a wrong model roughens the residual too
             notes = unfamiliar_inputs(u, self.input_names, self.input_levels, traces.alarm) or doubt
             notes += from_the_start(traces, isinstance(given, Log) and given.interpolated)
             notes = (notes or unexplained(events, linear=not self.nonlinear)) + self.caveats

@@ -40,7 +40,8 @@ def changed(*changes):
 
 @pytest.mark.parametrize("time", STUDY.time_bases)
 def test_every_fault_is_named_and_healthy_runs_name_none(time):
-    result = campaign(time).run(dict(STUDY.faults) | {"open1": [0.7, 1.0]})
+    runs = 30 if time == "continuous" else 200  # each run's switching costs all of them short steps
+    result = campaign(time, runs=runs).run(dict(STUDY.faults) | {"open1": [0.7, 1.0]})
     assert len(result.faults) == 19
     assert result.faults["isolated"].min() >= 0.99
     assert result.faults["misnamed"].max() <= 0.01
