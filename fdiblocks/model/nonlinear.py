@@ -255,7 +255,7 @@ class NonlinearPlant(Plant):
 
     def system_inputs(self, u: Array, f: Array, d: Array) -> Array:
         # Input by input in memory, as the system's functions take them
-        known = self._from_u.T.dot(u.T).T if u.ndim == 2 else u @ self._from_u
+        known = self._from_u.T.dot(u.T).T if np.ndim(u) == 2 else u @ self._from_u
         rest = f @ self._from_f + d @ self._from_d
         return known + rest if rest.ndim > 1 or rest.any() else known
 
