@@ -101,6 +101,7 @@ class SMALLESTRESIDUAL_S(SampledBlock):
         healthy: ArrayLike | None = None,
         weight: float = 1.0,
         hold: int = 0,
+        deadline: int | None = None,
         **blockargs: Unpack[BlockArgs],
     ) -> None:
         """
@@ -114,6 +115,7 @@ class SMALLESTRESIDUAL_S(SampledBlock):
         :param healthy: a record of r without faults
         :param weight: below 1, the newest sample's share in an average of r; defaults to 1
         :param hold: the samples for which a lone suspect outlasts the alarm; defaults to 0
+        :param deadline: the sample of an alarm at which the quietest suspect wins for good
         """
         super().__init__(clock, SmallestResidual, given(locals()), **blockargs)
 

@@ -1,5 +1,7 @@
 """Isolation by the quietest member of a generalized bank."""
 
+from itertools import accumulate
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -33,6 +35,9 @@ class SmallestResidual(Quiet):
         newest sample, which shows small faults better. A white residual keeps its deviation.
     :param hold: a fault that was named alone stays the verdict until another is, or until there
         has been no alarm for this many samples. It serves faults that fade from the residuals.
+    :param deadline: at this sample of an unbroken alarm the quietest suspect wins, whatever the
+        margin, and that verdict stands while the alarm lasts. It serves evidence that shows only
+        at a fault's onset, and trades a doubt for a risk of naming the wrong fault.
     """
 
     outputs = ("suspects", "status", "statistic")
@@ -49,7 +54,9 @@ class SmallestResidual(Quiet):
         healthy: ArrayLike | None = None,
         weight: float = 1.0,
         hold: int = 0,
+        deadline: int | None = None,
     ) -> None:
+        self.deadline = None if deadline is None else checks.count("deadline", deadline, 1)
         self.weight, self.hold = checks.positive("weight", weight), checks.count("hold", hold, 0)
         if self.weight > 1:
             raise ValueError(f"weight is the newest sample's share, at most 1, not {weight}.")
@@ -76,30 +83,44 @@ class SmallestResidual(Quiet):
         self._mean = np.zeros(1) if self._rms.noise is None else self._rms.noise.mean
 
     def initial_state(self, *widths: int) -> Array:
-        """The averages, the held fault with the samples that it has left, and the RMS window."""
+        """The averages, the held and the final suspects with a count each, and the RMS window."""
         return np.append(np.zeros(sum(self._own_states)), self._rms.initial_state(widths[0]))
 
     @property
-    def _own_states(self) -> tuple[int, int]:
+    def _own_states(self) -> tuple[int, int, int]:
         averages = sum(self._rms.sizes or []) if self.weight < 1 else 0
-        return averages, len(self.fault_names) + 1 if self.hold else 0
+        verdict = len(self.fault_names) + 1
+        return averages, verdict if self.hold else 0, verdict if self.deadline else 0
 
-    def _decide(self, sizes: Array, alarmed: Array) -> Outputs:
+    def _suspects(self, sizes: Array, alarmed: Array) -> Array:
         least = smallest(sizes[..., self._rivals])
         floor = 0.0 if self._rms.noise is None else 1.0
         loud = (sizes > self.margin * np.maximum(least, floor)) | (least > self.limit)
-        suspects = ((loud @ self._blind == 0) & self._nameable & alarmed).astype(float)
-        return suspects, status_of(suspects @ np.ones((len(self.fault_names), 1)), alarmed)
+        return np.asarray((loud @ self._blind == 0) & self._nameable & alarmed, dtype=float)
+
+    def _quietest(self, suspects: Array, sizes: Array) -> Array:
+        """Of the suspects, those whose loudest blind member is the smallest."""
+        loudest = np.where(self._blind > 0, sizes[..., None], 0).max(axis=-2)
+        return np.asarray(suspects * (loudest <= smallest(np.where(suspects > 0, loudest, np.inf))))
+
+    def _status(self, suspects: Array, alarmed: Array) -> Array:
+        return status_of(suspects @ np.ones((len(self.fault_names), 1)), alarmed)
 
     def step(self, t: float, x: Array, /, *inputs: Array) -> tuple[Array, Outputs]:
-        (r, alarm), first, second = inputs, self._own_states[0], sum(self._own_states)
-        average, held, window = x[..., :first], x[..., first:second], x[..., second:]
+        r, alarm = inputs
+        average, held, final, window = np.split(x, list(accumulate(self._own_states)), axis=-1)
         if self.weight < 1:
             average = (1 - self.weight) * average + self._gain * np.nan_to_num(r - self._mean)
             r = np.where(np.isnan(r), np.nan, self._mean + average)
         window, (_, sizes) = self._rms.step(t, window, r)
         alarmed = any_alarm(alarm)
-        suspects, status = self._decide(sizes, alarmed)
+        suspects = self._suspects(sizes, alarmed)
+        if self.deadline:
+            age = (final[..., -1:] + 1) * alarmed
+            suspects = np.where(age == self.deadline, self._quietest(suspects, sizes), suspects)
+            suspects = np.where(age > self.deadline, final[..., :-1], suspects)
+            final = join(suspects, age)
+        status = self._status(suspects, alarmed)
         if self.hold:
             named = np.where(status == Status.ISOLATED, suspects, held[..., :-1])
             left = np.where(alarmed, self.hold + 1, np.maximum(held[..., -1:] - 1, 0))
@@ -107,7 +128,7 @@ class SmallestResidual(Quiet):
             held, standing = join(named, left), any_alarm(named)
             suspects = np.where(standing, named, suspects)
             status = np.where(standing, float(Status.ISOLATED), status)
-        return join(average, held, window), (suspects, status, sizes)
+        return join(average, held, final, window), (suspects, status, sizes)
 
     def run(self, r: ArrayLike, alarm: ArrayLike | None = None) -> Verdict:
         """The verdicts for a record. Without `alarm`, every sample is taken to have one."""
@@ -116,10 +137,15 @@ class SmallestResidual(Quiet):
             r = self._mean + lag(self._gain * (r - self._mean), 1 - self.weight)
         sizes = self._rms.run(r).statistic
         alarmed = alarm_record(alarm, len(sizes))
-        suspects, status = self._decide(sizes, alarmed)
+        suspects, now = self._suspects(sizes, alarmed), np.arange(len(sizes))[:, None]
+        if self.deadline:
+            due = last_time(~alarmed) + self.deadline
+            final = self._quietest(suspects, sizes)[np.minimum(due, now)[:, 0]]
+            suspects = np.where(now >= due, final, suspects)
+        status = self._status(suspects, alarmed)
         if self.hold:
             named = last_time(status == Status.ISOLATED)
-            quiet_for = np.arange(len(sizes))[:, None] - last_time(alarmed)
+            quiet_for = now - last_time(alarmed)
             standing = named > last_time(quiet_for > self.hold)
             suspects = np.where(standing, suspects[named[:, 0]], suspects)
             status = np.where(standing, Status.ISOLATED, status)

@@ -88,6 +88,22 @@ def test_a_held_verdict_outlasts_its_evidence_and_is_then_withdrawn_or_replaced(
     assert list(verdict.status) == [0 if s == "-" else min(len(s), 2) for s in said]
 
 
+def test_at_the_deadline_the_quietest_suspect_wins_for_as_long_as_the_alarm_lasts():
+    r, alarm = np.tile([1.0, 1.1, 9], (12, 1)), np.ones(12)
+    r[5:], alarm[[0, 7]] = [2, 1, 9], 0
+    verdict = fdi.SmallestResidual([1, 1, 1], deadline=3).run(r, alarm)
+    said = ["".join(map(str, np.flatnonzero(row))) or "-" for row in verdict.suspects]
+    assert said == ["-", "01", "01", *"0000-", "01", "01", *"11"]
+
+
+def test_a_deadline_keeps_a_group_together_and_names_nothing_that_does_not_fit():
+    signature = [[0, 0, 1], [1, 1, 0], [1, 1, 0]]  # the last fault needs two quiet members
+    rule = fdi.SmallestResidual([1, 1, 1], signature, limit=5, deadline=1)
+    assert rule.run([[1.0, 0.9, 1.1]]).suspects.tolist() == [[True, True, False]]
+    assert rule.run([[1.2, 0.9, 1.1]]).suspects.tolist() == [[False, False, True]]
+    assert rule.run([[7.0, 6.0, 6.0]]).status.tolist() == [fdi.Status.UNKNOWN]
+
+
 def test_the_average_keeps_the_deviation_of_noise_and_lifts_a_small_fault_out_of_it():
     r = np.random.default_rng(0).normal(size=(4000, 8))
     r[2000:, 4:] += 1
@@ -99,20 +115,24 @@ def test_the_average_keeps_the_deviation_of_noise_and_lifts_a_small_fault_out_of
     assert (plain.run(r).suspects[2050:] == [True, False]).all(axis=1).mean() < 0.2
 
 
-def test_stepping_a_batch_averages_and_holds_as_a_record_does():
+@pytest.mark.parametrize("deadline", [None, 1, 2])
+def test_stepping_a_batch_averages_and_holds_as_a_record_does(deadline):
     rng = np.random.default_rng(1)
     r, alarm = 5 + rng.standard_t(2, size=(300, 4, 6)), rng.random((300, 4, 1)) < 0.2
     healthy = 5 + rng.normal(size=(200, 6))
-    rule = fdi.SmallestResidual([2, 2, 2], window=2, margin=2, healthy=healthy, weight=0.5, hold=4)
+    options = {"healthy": healthy, "weight": 0.5, "hold": 4, "deadline": deadline}
+    rule = fdi.SmallestResidual([2, 2, 2], window=2, margin=2, **options)
     suspects, status, _ = replay(rule, r, 1.0 * alarm)
-    assert set(status.ravel()) == {0, 1, 2}
+    assert set(status.ravel()) == ({0, 1} if deadline == 1 else {0, 1, 2})
     for run in range(4):
         verdict = rule.run(r[:, run], alarm[:, run])
         assert np.array_equal(verdict.suspects, suspects[:, run])
         assert np.array_equal(verdict.status, status[:, run, 0])
 
 
-@pytest.mark.parametrize("option", [{"weight": 0}, {"weight": 1.5}, {"hold": -1}, {"hold": 0.5}])
+@pytest.mark.parametrize(
+    "option", [{"weight": 0}, {"weight": 1.5}, {"hold": -1}, {"hold": 0.5}, {"deadline": 0}]
+)
 def test_a_bad_weight_or_hold_is_refused(option):
     with pytest.raises(ValueError, match=next(iter(option))):
         fdi.SmallestResidual([1, 1], **option)
