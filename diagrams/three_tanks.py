@@ -1,9 +1,9 @@
 """Three tanks: the DTS200 under level control, with outflow coefficients known to 5 %.
 
 Structural analysis says beforehand which of the three leaks, three clogs, three level sensors and
-two pumps cannot be told apart, and gives the signature. Each extended Kalman filter is blind to
-one fault or group, and learns the coefficients as it goes. The flow falls from 100 to 60 % and
-recovers, and every run has other true coefficients.
+two pumps cannot be told apart, and gives the signature. An extended Kalman filter learns the
+coefficients and detects. Eight more are each blind to one fault or group, and the quietest names
+it. The flow falls from 100 to 60 % and recovers, and every run has other true coefficients.
 """
 
 import fdiblocks as fdi
@@ -12,7 +12,8 @@ from fdiblocks.plants.three_tanks import LEVELS, UNITS
 
 T, ONSET = 800.0, 600.0  # the faults start at the least flow, where they show the least
 DRIFT, MEAN_TIME = 0.25, 1e5  # in deviations; seconds between false alarms
-LEARNING = 150.0  # seconds. Until then a filter linearises about poor estimates, and is not tested.
+# A clog differs from a sensor's bias only while the levels settle, so the verdict cannot wait.
+NAMING = {"weight": 0.02, "window": 100, "margin": 2, "limit": 4, "deadline": 100}
 
 rig = case.uncertain_rig(0.05)
 SIZES = case.fault_sizes(rig, share=0.2, bias=2.0, onset=ONSET)
@@ -31,16 +32,17 @@ def wire(bd, options):
         print(f"By the equations, nothing tells these apart: {', '.join(group)}.")
     clock = bd.clock(case.PERIOD)
     tanks = case.wire_rig(bd, clock, rig)
-    filters = bd.RESIDUAL_S(clock, bank, name="filters")
-    limits = {"noise": 1.0, "groups": bank, "mean_time": MEAN_TIME}
-    sums = bd.CUSUM_S(clock, DRIFT, reset=True, latch=True, **limits, name="sums")
-    bd.connect(tanks.u_meas, filters.u)
-    bd.connect(tanks.y, filters.y)
-    armed = bd.FORMULA(lambda t, white: white * (t > LEARNING), name="once learned")
-    bd.connect(bd["time"], armed.t)
-    bd.connect(filters.white, armed.white)
-    bd.connect(armed, sums)
-    bd.connect(sums.alarm, bd.DECODER_S(clock, signature, partial=True, name="verdict"))
+    learner = bd.EKF_S(clock, rig, name="filter")
+    sums = bd.CUSUM_S(
+        clock, DRIFT, reset=True, latch=True, noise=1.0, mean_time=MEAN_TIME, name="sums"
+    )
+    blind = bd.RESIDUAL_S(clock, bank, name="blind filters")
+    verdict = bd.SMALLESTRESIDUAL_S(clock, bank, signature, noise=1.0, **NAMING, name="verdict")
+    bd.connect(tanks.u_meas, learner.u, blind.u)
+    bd.connect(tanks.y, learner.y, blind.y)
+    bd.connect(learner.white, sums)
+    bd.connect(blind.white, verdict.r)
+    bd.connect(sums.alarm, verdict.alarm)
     return {"Levels": (tanks.y, list(LEVELS))}
 
 
@@ -56,7 +58,7 @@ study = fdi.Study(
     units=UNITS,
     expected=GROUP_OF,
     flags=flags,
-    channels={"sums": bank.names},
+    channels={"sums": list(LEVELS)},
     draw_parameters=True,
     plot="first",
 )

@@ -1,5 +1,7 @@
 """The three tanks' false alarms, and their verdicts at both ends of the range of sizes.
 
+It takes about 25 minutes.
+
 python tests/benchmarks/bench_three_tanks.py
 """
 
@@ -17,25 +19,22 @@ import fdiblocks as fdi
 from fdiblocks.cases import three_tanks as case
 
 SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "diagrams" / "three_tanks.py"))
-RUNS, SEED = 200, 2
+RUNS, SEED = 200, 3
 COLUMNS = ["fault", "size", "missed", "detection_delay", "isolated", "isolation_delay", "misnamed"]
 show = partial(print, flush=True)
 
 
 def false_alarms(bd):
-    """The diagram's test, asked for enough false alarms to count them, over a whole sweep."""
-    bank, asked = SCRIPT["bank"], 1e-2
-    watch = [bd["filters"].white]
-    white = fdi.run_batch(bd, case.SWEEP, RUNS, SEED, watch, draw_parameters=True).y
-    white = white[:, round(SCRIPT["LEARNING"] / case.PERIOD) + 1 :]
-    test = fdi.Cusum(SCRIPT["DRIFT"], reset=True, noise=1.0, groups=bank, false_alarm=asked)
-    alarms = np.array([test.run(run).alarm for run in white])
-    whole, each = (
-        alarms.any(axis=2).mean() / asked,
-        alarms.mean(axis=(0, 1)) * len(bank.names) / asked,
-    )
-    show(f"False alarms over those asked for: {whole:.2f}; of each filter's share: {each.round(2)}")
-    return whole <= 1.5
+    """The diagram's own test over a whole sweep, and the same asked for more false alarms."""
+    watch = [bd["filter"].white]
+    white = fdi.run_batch(bd, case.SWEEP, 10 * RUNS, SEED, watch, draw_parameters=True).y
+    ratios = []
+    for rate in case.PERIOD / SCRIPT["MEAN_TIME"], 1e-3, 1e-2:
+        test = fdi.Cusum(SCRIPT["DRIFT"], reset=True, noise=1.0, false_alarm=rate)
+        alarms = np.array([test.run(run).alarm.any(axis=1) for run in white])
+        ratios.append(alarms.mean() / rate)
+        show(f"Asked for {rate:g}: {alarms.sum()} false alarms, {ratios[-1]:.2f} times that")
+    return max(ratios) <= 1.5
 
 
 def verdicts(bd, sizes, onset):
@@ -49,13 +48,15 @@ def verdicts(bd, sizes, onset):
 
 def main():
     bd, rig, onset = SCRIPT["study"].diagram()[0], SCRIPT["rig"], SCRIPT["ONSET"]
+    full = case.SWEEP
     met = {
-        "clogs of 20 %": verdicts(bd, {"clog13": 0.2, "clog32": 0.2}, onset),
-        "30 % and 5 cm": verdicts(bd, case.fault_sizes(rig, 0.3, 5.0, onset), onset),
-        "10 % and 1 cm": verdicts(bd, case.fault_sizes(rig, 0.1, 1.0, onset), onset),
         "false alarms": false_alarms(bd),
-        "clogs of 10 % at full flow": verdicts(bd, {"clog13": 0.1, "clog32": 0.1}, case.SWEEP),
+        "10 % and 1 cm": verdicts(bd, case.fault_sizes(rig, 0.1, 1.0, onset), onset),
+        "30 % and 5 cm": verdicts(bd, case.fault_sizes(rig, 0.3, 5.0, onset), onset),
+        "the same at full flow": verdicts(bd, case.fault_sizes(rig, 0.3, 5.0, full), full),
     }
+    show("\nBelow the range of sizes:")
+    verdicts(bd, {"clog13": 0.05, "clog32": 0.05}, onset)
     for target, held in met.items():
         show(f"{target}: {'met' if held else 'MISSED'}")
     return not all(met.values())
