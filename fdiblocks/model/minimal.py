@@ -44,15 +44,20 @@ class Reference:
         error = np.abs(frequency_response(system, self.points) - self.response)
         return bool((error <= self.allowed).all())
 
-    def fitted(self, system: Matrices) -> Matrices:
-        """With C corrected by least squares, for a source whose modes repeat only to rounding."""
+    def fitted(self, system: Matrices, protected: int) -> Matrices:
+        """With C corrected by least squares, for a source whose modes repeat only to rounding.
+
+        The first `protected` columns stay, since other inputs reach the outputs through them.
+        """
         A, B, C, D = system
         states = frequency_response((A, B, np.eye(len(A)), np.zeros(B.shape)), self.points)
         error, C = (self.response - C @ states - D) / self.allowed, C.copy()
+        free, states = C[:, protected:], states[:, protected:]
         for i in range(len(C)):
-            terms = (states.mT / self.allowed[:, i, :, None]).reshape(error[:, i].size, len(A))
+            terms = states.mT / self.allowed[:, i, :, None]
+            terms = terms.reshape(error[:, i].size, free.shape[1])
             terms, wanted = np.vstack([terms.real, terms.imag]), error[:, i].ravel()
-            C[i] += np.linalg.lstsq(terms, np.append(wanted.real, wanted.imag), rcond=1e-9)[0]
+            free[i] += np.linalg.lstsq(terms, np.append(wanted.real, wanted.imag), rcond=1e-9)[0]
         return A, B, C, D
 
     def transposed(self) -> "Reference":
@@ -132,7 +137,7 @@ def _smaller(
             return smaller
         # With more states than points, a fit could match at the points alone.
         if len(kept) <= len(reference.points) and reference.matches(
-            fit := reference.fitted(smaller)
+            fit := reference.fitted(smaller, protected)
         ):
             return fit
     return None

@@ -68,3 +68,23 @@ def test_a_constant_gain_and_a_delayed_fault():
 def test_replace_takes_a_transfer_function():
     model = fdi.FaultModel(G[:, 0], disturbances=[1, 0]).replace(disturbances=G[:, 1])
     assert_allclose(response(model, "w"), G(POINT)[:, 1])
+
+
+def lags(gain, *times):
+    return gain * np.prod([ct.tf(1, [time, 1]) for time in times])
+
+
+@pytest.mark.parametrize("seed", [None, *range(8)])
+def test_a_disturbance_that_shares_lags_leaves_the_other_responses_alone(seed):
+    rows = [[lags(0.1, 20, 5), lags(100, 0.1, 2)], [lags(100, 2, 2, 20), lags(0.1, 20)]]
+    if seed is not None:
+        pick = np.random.default_rng(seed).choice
+        rows = [
+            [lags(pick([0.01, 1, 100]), *pick([0.1, 2, 5, 20], pick(3) + 1)) for _ in range(3)]
+            for _ in range(2)
+        ]
+    whole = ct.combine_tf(rows)
+    model = fdi.FaultModel(whole[:, 0], disturbances=whole[:, 1:])
+    found = ct.ss(model.A, np.c_[model.B, model.E], model.C, np.c_[model.D, model.G])
+    points = 1j * np.array([0, 0.1, 1])
+    assert_allclose(found(points), whole(points), rtol=1e-6)
