@@ -12,8 +12,12 @@ from .fault_model import FaultModel
 from .nonlinear import NonlinearPlant
 from .parameters import Uncertainties, for_each_run, uncertainties
 from .polynomial import Polynomial, fit_polynomial
+from .realization import control_system
 
 Build = Callable[..., Any]
+
+_STEADY = 1e-3
+"""An operating point that balances each equation to this share is a steady state, rounded."""
 
 
 def uncertain_model(
@@ -26,7 +30,9 @@ def uncertain_model(
     :param build: `build(**params)` returns the python-control system
     :param params: the nominal value of each parameter
     :param uncertain: as in `NonlinearPlant`
-    :param arguments: those of `FaultModel`, such as `faults` and `sensor_noise`
+    :param arguments: those of `FaultModel`, such as `faults` and `sensor_noise`. An operating
+        point moves with the parameters if it is a steady state of the nominal system in raw
+        values. Any other is taken as exact, and the system as one of the deviations from it.
     """
     if not callable(build) or hasattr(build, "ninputs") or not isinstance(params, Mapping):
         raise ValueError(
@@ -55,7 +61,7 @@ class _Matrices:
         self.build, self.params, self.arguments = build, params, arguments
         self.uncertain = uncertainties(uncertain, params)
         self.nominal = model = nominal or self._model({})
-        self._own_states = build is None or hasattr(build(**params), "A")
+        self._own_states = build is None or hasattr(control_system(build(**params)), "A")
         self._at_nominal = _joined(model)
         self._varied = [name for name, each in self.uncertain.items() if each.deviation]
 
@@ -89,6 +95,27 @@ class _Matrices:
         for _ in model.A[1:]:
             rows.append(rows[-1] @ model.A / unit)
         return np.vstack(rows)
+
+    def drift(self, joined: Array) -> Array:
+        """What these matrices add to the two equations at the operating point, as columns."""
+        change = np.tensordot(joined, self._raw_point, (1, 0)).reshape(len(joined), -1)
+        return np.asarray(change - (self._at_nominal @ self._raw_point)[:, None])
+
+    @cached_property
+    def _raw_point(self) -> Array:
+        """[x; u0; d] at which the matrices alone are steady and give y0. Zeros if there is none."""
+        model, n = self.nominal, len(self.nominal.A)
+        steady = self._at_nominal - model.discrete * np.pad(
+            np.eye(n), [(0, size - n) for size in self._at_nominal.shape]
+        )
+        point = np.concatenate([np.zeros(n), model.u0, np.zeros(model.E.shape[1])])
+        wanted = np.append(np.zeros(n), model.y0)
+        rows, columns = np.append(model.scales.state, model.scales.output), model.scales.state
+        scaled = steady[:, :n] * columns / rows[:, None]
+        point[:n] = columns * np.linalg.lstsq(scaled, (wanted - steady @ point) / rows)[0]
+        terms = (np.abs(steady) @ np.abs(point) + np.abs(wanted)) / rows
+        error = np.abs(steady @ point - wanted) / rows
+        return point * (error <= _STEADY * terms + 1e-12 * terms.max(initial=0)).all()
 
     def for_runs(self, values: Mapping[str, Any]) -> Array:
         """With a last axis for the runs. Building a system for each would take far too long."""
@@ -155,10 +182,9 @@ class _LinearEquations(Equations):
         joined = matrices.for_runs(values) if many else matrices.exactly(values)
         n, undisturbed = len(model.A), np.zeros(model.E.shape[1])
         self._centre = np.concatenate([model.x0, model.u0, undisturbed])[:, None]
-        self._maps = {
-            "updfcn": (joined[:n], model.x0[:, None] * model.discrete),
-            "outfcn": (joined[n:], model.y0[:, None]),
-        }
+        rest = np.append(model.x0 * model.discrete, model.y0)[:, None]
+        rest = rest + matrices.drift(joined) if values else rest
+        self._maps = {"updfcn": (joined[:n], rest[:n]), "outfcn": (joined[n:], rest[n:])}
 
     def with_values(self, values: Mapping[str, Any]) -> Equations:
         return _LinearEquations(self.system, self.matrices, {**self.values, **values})

@@ -97,3 +97,29 @@ def test_a_parameter_that_the_equations_never_read_is_pointed_out():
     system = ct.nlsys(lambda t, x, u, _: u - x, None, states=1, inputs=1, params={"gain": 1.0})
     with pytest.warns(fdi.FDIWarning, match="'gain' changes nothing"):
         fdi.NonlinearPlant(system, uncertain={"gain": 0.1})
+
+
+@pytest.mark.parametrize("dt", [0, 0.02])
+@pytest.mark.parametrize("with_state", [True, False])
+def test_a_steady_state_given_as_the_operating_point_moves_with_the_parameters(dt, with_state):
+    def build(**params):
+        return motor(**params).sample(dt) if dt else motor(**params)
+
+    y0 = 9 * motor(**NOMINAL).dcgain().ravel()
+    point = {"u0": 9, "y0": y0.round(3)} | ({"x0": y0} if with_state else {})
+    plant = fdi.uncertain_model(build, NOMINAL, {"R": 0.05}, **point)
+    settled = step_response(plant.with_params(R=1.1), 500)[-1]
+    assert settled == pytest.approx(motor(**NOMINAL | {"R": 1.1}).dcgain().ravel(), abs=1e-3)
+
+
+def test_any_other_operating_point_stays():
+    plant = fdi.uncertain_model(motor, NOMINAL, {"R": 0.05}, u0=1, y0=[293, 20])
+    assert step_response(plant.with_params(R=1.1))[-1] == pytest.approx([293, 20])
+
+
+def test_matrices_in_a_tuple_keep_their_states():
+    def build(c):
+        return [[-1, 1], [0, -2]], [[0], [2]], [[c, 0], [0, 1]], [[0], [0]]
+
+    model = fdi.uncertain_model(build, {"c": 1.0}, {"c": 0.1}).with_params(c=1.2).linearize()
+    assert model.C.ravel() == pytest.approx([1.2, 0, 0, 1])
