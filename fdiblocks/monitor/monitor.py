@@ -24,7 +24,7 @@ from .diagnosis.events import Fitter, find_events
 from .diagnosis.linear_fits import LinearFitter, StepResponses
 from .diagnosis.model_error import model_error
 from .diagnosis.noisier import noise_note, noisier_sensors
-from .diagnosis.remarks import from_the_start, too_quiet, unexplained, unfamiliar_inputs
+from .diagnosis.remarks import from_the_start, too_loud, too_quiet, unexplained, unfamiliar_inputs
 from .extended_tests import ExtendedTests
 from .lasting.jumps import JumpTest
 from .lasting.simulation import ErrorTests, Simulation
@@ -131,7 +131,7 @@ class Monitor(NamedState[MonitorState]):
         stages = self.second_stage, self.decision
         fitter: Fitter
         if self.nonlinear:
-            replayed = replay_nonlinear(self.nonlinear, *stages, u, y)
+            replayed = replay_nonlinear(self.nonlinear, *stages, t, u, y)
             traces, fitter, from_sensors, own_notes, parameters = replayed
         else:
             v, missing = held_over_gaps(u, y, self.centre)
@@ -149,6 +149,8 @@ class Monitor(NamedState[MonitorState]):
                 events[:] = [replace(event, model_error=True) for event in events]
                 noisier = {}  # a wrong model roughens the residual too
             notes = unfamiliar_inputs(u, self.input_names, self.input_levels, traces.alarm) or doubt
+            if not notes and self.noise is None:  # else the noise was measured, or is followed
+                notes = too_loud(traces)
             notes += from_the_start(traces, isinstance(given, Log) and given.interpolated)
             notes = (notes or unexplained(events, linear=not self.nonlinear)) + self.caveats
         return Diagnosis(

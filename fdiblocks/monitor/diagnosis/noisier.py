@@ -52,4 +52,4 @@ def noise_note(noisier: dict[str, float], adapts: bool) -> list[str]:
         if adapts
         else "If that is no fault, design the monitor with adapt=True."
     )
-    return [f"Noisier than in the healthy data: {which}. {advice}"]
+    return [f"Noisier than expected: {which}. {advice}"]

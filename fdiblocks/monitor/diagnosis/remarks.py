@@ -8,11 +8,20 @@ from ...core import checks
 from ...core.checks import Array
 from ...evaluation.decision.decoding import Status
 from ...logs.records import unseen_ranges
+from ..noise_scale import WHITE_ROUGHNESS, roughness
 from ..replay.traces import Traces
 from .diagnosis import Events
 
 _QUIET = 0.1
 """A residual with less than this share of the expected variance is far too quiet."""
+
+_LOUD = 1.4
+"""One with more than this many times the expected variance is too noisy."""
+
+_INTENSITY = (
+    "a continuous model's sensor_noise is an intensity, which is a sample's variance times dt. "
+    "Give sensor_deviation instead, or set the limits on a healthy record."
+)
 
 _MOST_SAMPLES = 20_000
 _EARLY = 30
@@ -46,8 +55,9 @@ def from_the_start(traces: Traces, interpolated: bool) -> list[str]:
     found = [
         "The alarm is on from the start, so the record shows no onset. Either the fault is older "
         "than the record, or the plant or its instruments differ from the healthy data or the "
-        "model. A plant that is nonlinear or only roughly known needs a monitor designed on "
-        "NonlinearPlant(uncertain=) or uncertain_model."
+        "model. A model of deviations needs its operating point, u0 and y0. A plant that is "
+        "nonlinear or only roughly known needs a monitor designed on NonlinearPlant(uncertain=) "
+        "or uncertain_model."
     ]
     if interpolated:
         found.append(
@@ -72,6 +82,22 @@ def unexplained(events: Events, linear: bool) -> list[str]:
     ]
 
 
+def too_loud(traces: Traces) -> list[str]:
+    """Roughness on every channel, in both halves of the record, is more likely noise than fault."""
+    r = traces.r[:, :_MOST_SAMPLES][:, traces.lost[:_MOST_SAMPLES] == 0]
+    if r.shape[1] < 4 * _EARLY:
+        return []
+    halves = np.array_split(roughness(r) / WHITE_ROUGHNESS, 2, axis=1)
+    powers = np.array([half.mean(axis=1) for half in halves])
+    if not powers.min() > _LOUD:
+        return []
+    return [
+        f"The residual is about {np.sqrt(np.median(powers)):.2g} times as noisy as the monitor "
+        f"expects, from the start, which alone raises alarms. If the noise is stated too small: "
+        f"{_INTENSITY}"
+    ]
+
+
 def too_quiet(traces: Traces) -> list[str]:
     """A residual far smaller than the limits expect hides faults that could well be seen."""
     stride = 1 + len(traces.lost) // _MOST_SAMPLES
@@ -84,7 +110,6 @@ def too_quiet(traces: Traces) -> list[str]:
         return []
     return [
         f"The residual is about {power**-0.5:.2g} times as quiet as the monitor expects, so the "
-        "limits are too wide and small faults pass unseen. The noise is stated too large: a "
-        "continuous model's sensor_noise is an intensity, which is a sample's variance times dt. "
-        "State it anew, or set the limits on a healthy record."
+        "limits are too wide and small faults pass unseen. The noise is stated too large: "
+        f"{_INTENSITY}"
     ]

@@ -1,6 +1,7 @@
 """Recognise the plant that a saved monitor was designed for, by what it does."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ class PlantIdentity:
     points: Array
     """Rows of the state, the inputs and the causes."""
     values: Array
-    """The plant's update and outputs at those."""
+    """The plant's update and outputs at those, each at another time."""
 
     @classmethod
     def of(cls, plant: NonlinearPlant, dt: float, points: Array | None = None) -> "PlantIdentity":
@@ -40,11 +41,11 @@ class PlantIdentity:
             points = centre + np.outer(_SPREADS, size) * steps
         ends = np.cumsum([len(plant.x0), len(plant.u0), len(plant.faults)])
 
-        def both(point: Array) -> Array:
+        def both(t: float, point: Array) -> Array:
             x, u, f, d = np.split(point, ends)
             misread = plant.paths.input_sensor @ f
             return np.concatenate(
-                [plant.motion(0, x, u, f, d), plant.measure(0, x, u, f, d), misread]
+                [plant.motion(t, x, u, f, d), plant.measure(t, x, u, f, d), misread]
             )
 
         width = len(plant.x0) + len(plant.y0) + len(plant.u0)
@@ -57,7 +58,9 @@ class PlantIdentity:
             np.array([(plant.params[k], v.deviation, v.time) for k, v in doubts.items()], float),
             np.diag(plant.sampled(dt)[1]),
             points,
-            np.array([defined(both, point, width) for point in points]),
+            np.array(
+                [defined(partial(both, dt * k**3), point, width) for k, point in enumerate(points)]
+            ),
         )
 
     def require(self, plant: Any, dt: float, file: str) -> NonlinearPlant:

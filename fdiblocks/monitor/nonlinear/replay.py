@@ -28,7 +28,12 @@ class Replayed(NamedTuple):
 
 
 def replay_nonlinear(
-    stage: NonlinearResiduals, tests: NamedState[Any], decision: Decision, u: Array, y: Array
+    stage: NonlinearResiduals,
+    tests: NamedState[Any],
+    decision: Decision,
+    times: Array,
+    u: Array,
+    y: Array,
 ) -> Replayed:
     """The three calls of `Monitor.advance`, keeping what the diagnosis needs of each."""
     filters, averages, verdict = stage.start(), tests.start(), decision.start()
@@ -36,10 +41,10 @@ def replay_nonlinear(
     r, found = np.zeros((q, samples)), np.zeros((len(decision.untestable) + 1, samples), np.int8)
     (lost, age), level = np.zeros((2, samples), int), np.zeros(samples)
     missing, alarm = np.zeros((2, samples), bool)
-    for k in range(samples):
+    for k, t in enumerate(times.tolist()):
         if not k % KEPT_EVERY:
             kept.append((filters.detector, filters.trusted))
-        t, signals = k * stage.dt, (u[k], y[k]) if u.shape[1] else (y[k],)
+        signals = (u[k], y[k]) if u.shape[1] else (y[k],)
         filters, (white, gone, gap) = stage.advance(t, filters, *signals, verdict.phase)
         given = (white, gone, verdict.phase) if "last_phase" in tests.inputs else (white, gone)
         averages, evidence = tests.advance(t, averages, *given)
@@ -51,7 +56,7 @@ def replay_nonlinear(
     notes = _diverged(r, stage.dt) + _far_out(list(augmented.uncertain), errors)
     return Replayed(
         Traces(r, lost, missing, level, alarm, age, found),
-        NonlinearFitter(stage, kept, u, y, r),
+        NonlinearFitter(stage, kept, times, u, y, r),
         # Setting the parameters back makes an event's residual rough, which is not noise.
         _from_sensors(stage) * (not age.any()),
         notes,

@@ -41,11 +41,13 @@ class NonlinearFitter:
         self,
         stage: NonlinearResiduals,
         kept: Sequence[tuple[Estimate, Learned]],
+        t: Array,
         u: Array,
         y: Array,
         r: Array,
     ) -> None:
-        self._stage, self._kept, self._u, self._y, self._r = stage, kept, u, y, r
+        self._stage, self._kept = stage, kept
+        self._t, self._u, self._y, self._r = t, u, y, r
 
     @cached_property
     def _stack(self) -> FilterStack:
@@ -140,7 +142,7 @@ class NonlinearFitter:
             noise[:, slots, slots] = wide * (onsets == k)[:, None] * members.keep[:, slots, 0]
             u, y = (np.tile(record[k], (rows, 1)) for record in (self._u, self._y))
             now = replace(members, noise=noise)
-            estimate, innovation = self._stack.advance(k * self._stage.dt, now, estimate, u, y)
+            estimate, innovation = self._stack.advance(self._t[k], now, estimate, u, y)
             white, root = innovation.white[:, -len(self._r) :], estimate.root[:, slots]
             squares[:, k - start], size = np.vecdot(white, white), estimate.mean[:, slots, 0]
             sizes[:, k - start] = np.where(

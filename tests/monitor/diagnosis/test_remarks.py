@@ -89,3 +89,11 @@ def test_pairs_that_are_given_up_are_mentioned_twice():
     with pytest.warns(fdi.FDIWarning, match="two at once.*pairs=True"):
         assert "two at once" in two_biases(21).notes[-1]
     assert two_biases(4, pairs=False).events[-1].status == fdi.Status.UNKNOWN
+
+
+@pytest.mark.parametrize(("deviation", "bias"), [(0.0142, 0), (0.08, 0), (0.01, 0.1)])
+def test_noise_stated_too_small_is_noted_and_a_bias_is_not_taken_for_it(deviation, bias):
+    u = COMMANDS["sine"]
+    diagnosis = MONITOR.run(u, response(motor(), u, deviation) + bias)
+    assert diagnosis.fault_found
+    assert any("stated too small" in note for note in diagnosis.notes) == (not bias)

@@ -82,11 +82,11 @@ def heater(gain):
 def heated(uncertain, gain, bias):
     """At a steady input, a bias on it looks just like another gain."""
     plant = fdi.uncertain_model(
-        heater, {"gain": 1.0}, {"gain": uncertain}, u0=1, y0=[1, 2], x0=1, sensor_noise=1e-4
+        heater, {"gain": 1.0}, {"gain": uncertain}, u0=1, y0=[21, 22], x0=1, sensor_noise=1e-4
     )
     x, y = 0.0, []
     for drive in gain * (1 + bias):  # about the operating point, where u is 2
-        y.append([1 + x, 2 + 2 * x])
+        y.append([21 + x, 22 + 2 * x])
         x = 0.5 * x + drive / 2
     return plant, np.full(len(y), 2.0), y + np.random.default_rng(0).normal(0, 0.01, (len(y), 2))
 
@@ -219,3 +219,32 @@ def test_a_filter_that_cannot_be_wholly_blind_says_so():
     plant = aircraft()
     with pytest.warns(fdi.FDIWarning, match="not wholly blind"):
         fdi.ekf(plant, 0.1, plant.disturbance_names)
+
+
+def driven(swing=1.0):
+    """A plant that the time itself drives."""
+    system = ct.nlsys(
+        lambda t, x, u, p: [u[0] - p["a"] * x[0] + swing * np.sin(t), x[0] - x[1]],
+        None,
+        states=2,
+        inputs="u",
+        outputs=["a", "b"],
+        params={"a": 1.0},
+    )
+    return fdi.NonlinearPlant(system, sensor_deviation=0.01, uncertain={"a": 0.05}, vectorized=True)
+
+
+def test_the_equations_get_the_times_of_a_log():
+    plant, t = driven(), 0.1 * np.arange(400)
+    y = ct.input_output_response(plant.system, t, 1.0, solve_ivp_kwargs={"rtol": 1e-9}).outputs.T
+    y += np.random.default_rng(0).normal(0, 0.01, y.shape) + np.outer(K >= 300, [0, 0.2])
+    log = fdi.read_log({"time": t, "u": 1 + 0 * t, "a": y[:, 0], "b": y[:, 1]}, ["u"], ["a", "b"])
+    (event,) = fdi.design_monitor(plant, dt=0.1).run(log[100:]).events
+    assert (event.suspects, event.onset) == (("b",), pytest.approx(30))
+    assert event.sizes == pytest.approx([0.2], rel=0.05)
+
+
+def test_a_saved_monitor_refuses_a_plant_that_differs_only_in_time(tmp_path):
+    fdi.design_monitor(driven(0), dt=0.1).save(tmp_path / "monitor.json")
+    with pytest.raises(ValueError, match="equations gave other values"):
+        fdi.Monitor.load(tmp_path / "monitor.json", plant=driven(1))
