@@ -62,6 +62,12 @@ class FAULTPLANT(_PlantPorts, SubsystemBlock):
         super().__init__(
             None, partial(_parts, None, period), arguments, _PORTS, noise_clock, **blockargs
         )
+        if isinstance(self.model, FaultModel) and self.model.delay:
+            warn(
+                f"{self.name} simulates the dead time by Padé's approximation, which rings after "
+                "a step. A sampled design has the exact one, and takes the difference for a "
+                "fault. Beside such a design, use FAULTPLANT_S."
+            )
         if noise and noise_clock is None and self.model.noisy:
             warn(
                 f"The model has noise, but {self.name} puts out none without a noise_clock. Give "

@@ -110,3 +110,23 @@ def test_a_sampled_plant_block_delays_its_step_response(bd):
     bd.connect(bd.CONSTANT(1.0), plant.u)
     since_step = np.maximum(0.1 * np.arange(10) - 0.35, 0)
     assert_allclose(at_ticks(*run(bd, 1, plant.y), 0.1)[:, 0], 1 - np.exp(-since_step), atol=1e-7)
+
+
+BURNER = ct.ss(
+    [[-1, 1], [0, -2]], [[0], [2]], np.eye(2), 0, inputs="fuel", outputs=["temp", "flow"]
+)
+
+
+@pytest.mark.parametrize("delay", [{"fuel": 0.03, "flow": 1.55}, {"temp": 0.75, "flow": 1.39}])
+def test_a_monitor_names_each_fault_behind_fractions_of_a_period(delay):
+    model = fdi.FaultModel(BURNER, sensor_deviation=0.01, delay=delay).sample(0.1)
+    monitor, u = fdi.design_monitor(model), np.sign(np.sin(np.arange(500) / 9))[:, None]
+    for j, name in enumerate(model.fault_names):
+        f = 0.5 * np.outer(np.arange(500) > 250, np.arange(3) == j)
+        y = respond(model, u, f=f) + np.random.default_rng(j).normal(0, 0.01, (500, 2))
+        assert [event.suspects for event in monitor.run(u, y).events] == [(name,)]
+
+
+def test_a_continuous_plant_says_that_its_dead_time_is_approximate(bd):
+    with pytest.warns(fdi.FDIWarning, match="use FAULTPLANT_S"):
+        bd.FAULTPLANT(fdi.FaultModel(BURNER, delay=1.0))

@@ -17,6 +17,8 @@ from ..residuals import KalmanFilters
 _SLOWEST = 1 - 1 / 1000
 """A filter pole beyond this would hardly ever forget the initial state."""
 
+_HUGE, _MOST_STEPS = 1e3, 500
+
 _RAMP = 1e5
 """A drift is taken to be a ramp that has lasted so many samples."""
 
@@ -127,8 +129,17 @@ def _output_normal(A: Array, C: Array) -> tuple[Array, Array]:
     """A change of state after which |z|^2 bounds the sum of |C A^k z|^2, and its inverse."""
     if not len(A):
         return A, A
-    root, power = np.vstack([C, np.zeros_like(A)]), A
-    while np.abs(power).max() > 1e-12:
+    rows, power = [C, np.zeros_like(A)], A
+    # Squaring ruins a power whose entries are huge, as behind a delay, so step past those first.
+    while np.abs(power).max() > _HUGE and len(rows) < _MOST_STEPS:
+        rows, power = [*rows, C @ power], A @ power
+    root = np.vstack(rows)
+    while (size := np.abs(power).max()) > 1e-12:
+        if size > 1e100:
+            raise DesignError(
+                "The filter is too ill-conditioned: rounding makes it unstable. Rescale the "
+                "model's states, or round its delays to whole periods."
+            )
         root = np.asarray(np.linalg.qr(np.vstack([root, root @ power]), mode="r"))
         power = power @ power
     _, sizes, axes = np.linalg.svd(root, full_matrices=False)
