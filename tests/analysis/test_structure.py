@@ -1,7 +1,7 @@
 """Structural analysis against published models, brute force and faultdiagnosistoolbox."""
 
 from itertools import combinations
-from math import comb
+from math import comb, sqrt
 
 import control as ct
 import numpy as np
@@ -229,3 +229,29 @@ def test_the_picture_puts_each_fault_beside_its_equation():
         "just determined",
         "overdetermined",
     ]
+
+
+def test_dots_and_indices_are_parts_of_a_name():
+    text = "x[k + 1] = 0.5*x[k] + np.sqrt(tank1.h) + rig[2].q' * A[0,1] - 1.e-3"
+    found = Structure([text]).equations["e1"]
+    assert found == ("x[k+1]", "x[k]", "tank1.h", "rig[2].q'", "A[0,1]")
+
+
+@pytest.mark.parametrize("root", [np.sqrt, sqrt])
+def test_a_narrow_domain_loses_no_dependence(root):
+    def tanks(t, h, u, params):
+        flows = [u[0], *(root(h[i] - h[i + 1]) for i in range(3)), 0.03 * root(h[3])]
+        return -np.diff(flows)
+
+    system = ct.nlsys(tanks, None, states=4, inputs=1, outputs=4)
+    plant = fdi.NonlinearPlant(system, u0=0.03, x0=1 + 9e-4 * np.arange(3, -1, -1))
+    for i in 1, 2:
+        found = Structure.of(plant).equations[f"x[{i}] dynamics"]
+        assert found[1:] == tuple(f"x[{j}]" for j in (i - 1, i, i + 1))
+
+
+def test_sampling_parts_no_faults_in_the_structure():
+    motor = ct.ss([[0, 1, 0], [0, -10, 1], [0, -0.02, -2]], [[0], [0], [2]], np.eye(3)[:2], 0)
+    faults = [fdi.ActuatorFault(0, name="volts"), fdi.ComponentFault("load", [0, -100, 0])]
+    sampled = fdi.FaultModel(motor, faults).sample(0.1)
+    assert Structure.of(sampled).diagnosability().groups == [["volts", "load"]]

@@ -4,8 +4,11 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+_NAME = r"[^\W\d]\w*(?:\.[^\W\d]\w*|\[[^][]*\]|')*"
+"""Such as h, h', tank.h, x[2] or x[k+1]."""
+
 # Numbers come first, so that the e of 1e-3 is no name. A name before a bracket is a function.
-_TOKEN = re.compile(r"\d+\.?\d*(?:[eE][-+]?\d+)?|[^\W\d][\w.]*\(|([^\W\d]\w*'*(?:\[\d+\])?)")
+_TOKEN = re.compile(rf"\d+\.?\d*(?:[eE][-+]?\d+)?|[^\W\d][\w.]*\(|({_NAME})")
 
 
 class DifferentialConstraint(NamedTuple):
@@ -33,7 +36,7 @@ def _names_in(name: str, equation: Any) -> tuple[str, ...]:
     if isinstance(equation, DifferentialConstraint):
         return equation
     if isinstance(equation, str):
-        equation = filter(None, _TOKEN.findall(equation))
+        equation = [each.replace(" ", "") for each in _TOKEN.findall(equation) if each]
     elif hasattr(equation, "free_symbols"):  # SymPy's
         equation = sorted(map(str, equation.free_symbols))
     elif isinstance(equation, set | frozenset):

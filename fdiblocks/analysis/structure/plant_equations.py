@@ -14,10 +14,14 @@ from .equations import DifferentialConstraint
 _SPREADS = (0.01, 0.3, 1.0, 3.0, 100.0, 1e4)
 """How far from the operating point a nonlinear plant is tried, beside each signal's size."""
 _POINTS = 6
+_RETREATS = (1, -1, 1e-2, -1e-2, 1e-5, -1e-5)
+"""The shares of a step that are tried, until the equations are defined."""
 
 
 def plant_equations(plant: Plant, sensors: list[int]) -> tuple[dict[str, Any], list[str]]:
     """The equations by name, and the known signals in them."""
+    if isinstance(plant, FaultModel) and plant.continuous:
+        plant = plant.continuous  # sampling fills the matrices, and makes every fault look apart
     paths, faults, n = plant.paths, plant.fault_names, len(plant.x0)
     variable, equation = _namer(faults), _namer([])
     states = [variable(name, "state") for name in plant.state_names]
@@ -92,19 +96,24 @@ def _probed(plant: Plant) -> tuple[Array, Array]:
     width = len(plant.x0) + len(plant.output_names)
 
     def equations(point: Array) -> Array:
-        x, u, d, f = np.split(point[1:], splits)
+        x, u, d, f = np.split(point[1:], splits)  # the time comes first
         return np.concatenate([g(point[0], x, u, f, d) for g in (plant.motion, plant.measure)])
+
+    def toward(start: Array, step: Array) -> tuple[Array, Array]:
+        """A point along this step, and its values. math.sqrt gives none outside its domain."""
+        for share in _RETREATS:
+            point = start + share * step
+            if np.isfinite(values := defined(equations, point, width)).any():
+                return point, values
+        return start, defined(equations, start, width)
 
     rng, found = np.random.default_rng(0), np.zeros((width, len(centre)), dtype=bool)
     for spread in np.repeat(_SPREADS, _POINTS):
-        point, other = centre + spread * magnitude(centre) * rng.uniform(-1, 1, (2, len(centre)))
-        point[signals:] = 0  # the structure is the healthy plant's
-        point = np.append(spread * rng.random(), point)  # the time
-        before = defined(equations, point, width)
-        for j, value in enumerate(other):
-            moved = point.copy()
-            moved[1 + j] = value
-            after = defined(equations, moved, width)
+        away, steps = spread * magnitude(centre) * rng.uniform(-1, 1, (2, len(centre)))
+        away[signals:] = 0  # the structure is the healthy plant's
+        point, before = toward(np.append(spread * rng.random(), centre), np.append(0, away))
+        for j, step in enumerate(np.diag(np.append(0, steps))[1:]):
+            after = toward(point, step)[1]
             with np.errstate(invalid="ignore"):
                 found[:, j] |= np.abs(after - before) > 1e-12 * np.abs(before)
     return found[:, :signals], found[:, signals:]
