@@ -95,11 +95,14 @@ class Chunk:
             yield
             return
         block = bd[self.plant[0]]
+        # The block's own true values would override the plant's.
+        params = block.set_param("params", None)
         nominal = block.set_param("model", self.plant[1])
         try:
             yield
         finally:
             block.set_param("model", nominal)
+            block.set_param("params", params)
 
     def parameters(self, bd: Any) -> dict[str, Array]:
         """The seed of each run, and the values that it starts with."""

@@ -106,3 +106,13 @@ def test_there_must_be_something_to_draw(bd):
         fdi.run_batch(bd, 1, 1, 0, [plant.y], draw_parameters=True)
     with pytest.raises(ValueError, match="needs a plant with uncertain parameters"):
         fdi.Campaign(bd, 1, 2, draw_parameters=True).run()
+
+
+def test_a_campaigns_plants_are_not_overridden_by_the_blocks_true_values(bd):
+    model = lag()
+    plant = wire(bd, model)
+    plant.set_param("params", {"offset": 1.2})
+    plants = {"nominal": model, "worn": model.with_params(offset=2.0)}
+    campaign = fdi.Campaign(bd, 1, 2, progress=False)
+    assert (campaign.run(plants=plants).healthy["alarmed"] == [0, 1]).all()
+    assert plant.params == {"offset": 1.2}
