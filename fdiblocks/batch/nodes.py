@@ -141,6 +141,8 @@ def block_without_batch_form(bd: Any) -> Any:
             usable = not isinstance(block, Stop | Event)
         elif not isinstance(block, Adapter):
             usable = batch_form(block, ()) is not None
+        elif block.component.stiff:
+            usable = False
         else:
             formula = block.component
             usable = not isinstance(formula, Formula) or formula.works_in_batches(

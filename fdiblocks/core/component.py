@@ -31,6 +31,9 @@ class Component(ABC):
     speed: float = 0.0
     """How fast a source turns, in rad/s, so that a fixed-step solver can keep up with it."""
 
+    stiff: bool = False
+    """True if its speed changes by orders of magnitude, which only bdsim's own solver follows."""
+
     def initial_state(self, *widths: int) -> Array:
         """The state at the start, for inputs of these widths. Empty if there is no memory."""
         return np.zeros(0)

@@ -27,7 +27,8 @@ class Bank(Sequence[ResidualGenerator]):
         if not self.members or not all(isinstance(g, ResidualGenerator) for g in self.members):
             raise ValueError(
                 "Expected a residual generator or a list of them, such as fdi.uio(model, poles) "
-                f"or fdi.dedicated_bank(model), not {members!r:.80}."
+                f"or fdi.dedicated_bank(model), not {members!r:.80}. For an extended or unscented "
+                "filter, pass the same design with method='kalman' on plant.linearize()."
             )
         shapes = {(len(g.model.u0), len(g.model.y0), g.model.dt) for g in self.members}
         if len(shapes) > 1:

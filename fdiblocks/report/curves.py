@@ -38,7 +38,8 @@ def plot_responses(
     if not isinstance(generator, ResidualGenerator):
         raise ValueError(
             f"generator must be one residual generator, not {type(generator).__name__}. Of a "
-            "bank, plot a member, bank[0], or the whole, bank.combined."
+            "bank, plot a member, bank[0], or the whole, bank.combined. Of an extended or "
+            "unscented filter, plot fdi.kalman on plant.linearize()."
         )
     own = generator.model
     model = own if model is None else linear_model(model)

@@ -244,3 +244,27 @@ def test_the_continuous_filter_settles_to_kalman_and_bucys(sim):
 def test_bad_input(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+def test_a_batch_follows_the_continuous_filters_fast_start(bd):
+    plant = plants.pendulum(sensor_deviation=None, sensor_noise=1e-4).plant
+    rig = bd.FAULTPLANT(plant, x0=[1, 0], noise=False, params={"length": 1.05})
+    observer = bd.EKF(plant)
+    bd.CONSTANT(0.0) >> rig >> observer
+    bd.compile()
+    with pytest.warns(fdi.FDIWarning, match="no batch form"):
+        found = fdi.run_batch(bd, 1, 1, 0, [observer.parameters], dt=0.5).y
+    assert found[0, -1, 1] == pytest.approx(1.05, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("call", "remedy"),
+    [
+        (lambda ekf: fdi.ChiSquare(noise=ekf, false_alarm=0.01), "`white` with noise=1"),
+        (lambda ekf: fdi.signature(ekf, swinging()), "linearize"),
+        (fdi.plot_responses, "linearize"),
+    ],
+)
+def test_what_takes_linear_generators_says_what_to_do_with_these(call, remedy):
+    with pytest.raises(ValueError, match=remedy):
+        call(fdi.ekf(swinging()))

@@ -13,6 +13,7 @@ from ...core import checks
 from ...core.checks import Array
 from ...generators.banks import Bank, Generators
 from ...generators.base import ResidualGenerator
+from ...generators.nonlinear.generator import NonlinearFilter
 from ..windows import group_slices, largest_by_group
 
 LONGEST = 1 << 13
@@ -132,6 +133,11 @@ def as_bank(source: Any) -> Bank | None:
 
 
 def given_covariance(value: Any, width: int | None) -> Noise:
+    if isinstance(value, NonlinearFilter):
+        raise ValueError(
+            "The noise of an extended or unscented filter's r changes as it learns. Test its "
+            "output `white` with noise=1.0, and pass a bank as groups=."
+        )
     shape = checks.numbers("noise", value).shape
     if len(shape) == 2 and shape[0] > shape[1]:
         raise ValueError(

@@ -30,6 +30,7 @@ class KalmanBucy(Component):
 
     outputs = ("estimate",)
     feedthrough = False
+    stiff = True  # the gain starts at P0 / R
 
     def __init__(
         self,
