@@ -76,7 +76,7 @@ def check_lasting_residual(lasting_residual: Callable[..., Any], model: FaultMod
             x = model.A @ x + leak * size
         seen = observer.residuals(np.zeros((len(y), 1)), y)[-1, 0]
         told = number("What lasting_residual returns", lasting_residual(observer.L.copy(), size))
-        case = f"For poles at {pole} and a leak of {size} cm/s you predict {told:.4g} cm"
+        case = f"For poles at {pole} and a leak of {size} cm/s you predict {told:.6g} cm"
         require(not close(-told, seen, 1e-4), f"{case}. Does a leak raise the level or lower it?")
         require(
             not close(told, y[-1][0], 1e-4),
@@ -84,7 +84,7 @@ def check_lasting_residual(lasting_residual: Callable[..., Any], model: FaultMod
         )
         require(
             close(told, seen, 1e-4),
-            f"{case}, but a simulation settles at {seen:.4g} cm. In a steady state the next "
+            f"{case}, but a simulation settles at {seen:.6g} cm. In a steady state the next "
             "error equals the present one.",
         )
     passed("Your formula agrees with simulation.")

@@ -203,3 +203,13 @@ def test_bad_input_is_refused_and_nothing_is_lost(command, message, tmp_path, mo
         main(command.split())
     assert message in capsys.readouterr().err
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
+
+
+def test_marks_of_several_labs_say_which_lab_they_are_for(tmp_path):
+    for lab in "13":
+        hand_out(tmp_path / lab, lab, ["ada"])
+        path = tmp_path / lab / "ada.ipynb"
+        path.write_text(json.dumps(filled(load(path), solved=False)), "utf-8")
+    assert main(["grade", str(tmp_path), "--out", str(tmp_path / "marks.csv")]) == 0
+    with (tmp_path / "marks.csv").open(newline="") as file:
+        assert [row["lab"] for row in csv.DictReader(file)] == ["lab-1-observer", "lab-3-parity"]

@@ -20,7 +20,7 @@ def page_beside(table: Path) -> Path:
 
 def check_targets(table: Path) -> None:
     """Refuse to replace anything but earlier results to which no column was added."""
-    header = rf'\ufeff?"{_COLUMNS[0]}","{_COLUMNS[1]}"(,"exercise_\d+")*\r?\n'
+    header = rf'\ufeff?"{_COLUMNS[0]}","{_COLUMNS[1]}"(,"exercise_\d+")*(,"lab")?\r?\n'
     for path, ours in (table, header), (page_beside(table), f"(?s).*<title>{_TITLE}<"):
         text = path.read_text("utf-8", errors="replace") if path.exists() else ""
         if text and not re.match(ours, text):
@@ -34,11 +34,14 @@ def write_table(results: list[Marks], path: Path) -> None:
     exercises = range(1, max(len(marks.problems) for marks in results) + 1)
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)  # 007 is quoted, as text
-    writer.writerow([*_COLUMNS, *(f"exercise_{number}" for number in exercises)])
-    for marks in results:
+    labs = [marks.submission.lab.name if marks.submission.lab else "" for marks in results]
+    mixed = len(set(labs) - {""}) > 1
+    writer.writerow([*_COLUMNS, *(f"exercise_{number}" for number in exercises), *["lab"] * mixed])
+    for marks, lab in zip(results, labs, strict=True):
         name = as_text(marks.submission.student)
         each = [int(problem is None) for problem in marks.problems.values()] or [0] * len(exercises)
-        writer.writerow([name, marks.score, *each, *[""] * (len(exercises) - len(each))])
+        blanks = [""] * (len(exercises) - len(each))
+        writer.writerow([name, marks.score, *each, *blanks, *[lab] * mixed])
     content = text.getvalue().encode(errors="replace").decode()
     path.parent.mkdir(parents=True, exist_ok=True)
     # Spreadsheets take a file without the byte-order mark for a local code page.
