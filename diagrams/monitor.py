@@ -14,11 +14,11 @@ B = [[0, 1], [1, 0], [1, 1]]
 C = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
 DISCRETE = False  # True if A and B step the state once a period
 PERIOD = 0.1  # seconds between samples
-NOISE = 0.01  # the standard deviation of each sensor
-SIZE = 0.5  # of each fault
+NOISE = 0.01  # the standard deviation of the sensors, or a list with one for each
+SIZE = 0.5  # of the faults, or a list: one for each actuator, then one for each sensor
 
 system = ct.ss(A, B, C, 0, dt=PERIOD if DISCRETE else 0)
-model = fdi.FaultModel(system).sample(PERIOD).replace(sensor_noise=NOISE**2)
+model = fdi.FaultModel(system, sensor_deviation=NOISE).sample(PERIOD)
 
 
 def wire(bd, options):
@@ -41,7 +41,7 @@ def extras(run):
     yield "The monitor", run.bd["monitor"].monitor
 
 
-sizes = dict.fromkeys(model.fault_names, SIZE)
+sizes = dict(zip(model.fault_names, np.broadcast_to(SIZE, len(model.faults)), strict=True))
 study = fdi.Study(wire, T=200 * PERIOD, onset=100 * PERIOD, faults=sizes, extras=extras)
 
 if __name__ == "__main__":

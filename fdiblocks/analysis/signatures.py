@@ -44,7 +44,8 @@ def signature(
         ]
         warn(
             f"A constant fault fades from the residual: {'; '.join(places)}. Only its changes "
-            "show there. Latch those alarms and pass latched=True, or decode with strong=True."
+            "show there. Latch those alarms and call signature() with latched=True, or call it "
+            "with strong=True for what lasts."
         )
     return lasting if strong else weak
 

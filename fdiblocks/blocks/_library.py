@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from functools import partial, update_wrapper
 from typing import Any, Self, cast
 
@@ -10,7 +11,7 @@ import bdsim
 from . import _catalogue as blocks
 from ._host import clock_of
 from ._subsystems import adopt_blocks, diagrams_in, share_outer_clock
-from ._wiring import check_single_wires, matching_ports, wire_healthy_plants
+from ._wiring import check_single_wires, matching_ports, wire_healthy_plants, without_unused_outputs
 
 
 class Diagram(bdsim.BlockDiagram):
@@ -82,7 +83,8 @@ class Diagram(bdsim.BlockDiagram):
             check_single_wires(diagram)
             wire_healthy_plants(diagram)
         adopt_blocks(self)  # for a diagram with none of our blocks
-        return bool(super().compile(*options, **keywords))
+        with without_unused_outputs() if self.runtime.options.quiet else nullcontext():
+            return bool(super().compile(*options, **keywords))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         memo[id(self)] = self  # bdsim puts the copy here

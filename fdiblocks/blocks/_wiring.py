@@ -1,7 +1,10 @@
 """Wire blocks as a Simulink user expects, and name mistakes by the blocks that the user made."""
 
 import graphlib
+import io
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 import bdsim
@@ -130,3 +133,15 @@ def _algebraic_loop(bd: Any) -> list[Any]:
     except graphlib.CycleError as cycle:
         return list(cycle.args[1])
     return []
+
+
+@contextmanager
+def without_unused_outputs() -> Iterator[None]:
+    """bdsim remarks on every output that has no wire, even when quiet. Our blocks have many."""
+    printed = io.StringIO()
+    try:
+        with redirect_stdout(printed):
+            yield
+    finally:
+        lines = printed.getvalue().splitlines(keepends=True)
+        print("".join(line for line in lines if "INFORMATION" not in line), end="")

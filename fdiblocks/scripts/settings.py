@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ..campaigns.verdicts import Expected
 from ..core import checks
 from ..core.checks import Array
@@ -37,6 +39,10 @@ class Settings:
     study_extras: Callable[[Any, argparse.Namespace], Iterable[Section]] | None = None
     draw_parameters: bool = False
     plot: str = "all"
+
+    def __post_init__(self) -> None:
+        if several := [fault for fault, size in self.faults.items() if np.ndim(size)]:
+            raise ValueError(f"faults has several sizes for {checks.quoted(several)}. Give one.")
 
     def at_once(self, choice: str) -> list[dict[str, float]]:
         """The sizes of each set in `together` that this value of --fault asks for."""

@@ -93,10 +93,10 @@ class Study(Settings):
                 if not bd.compiled:
                     bd.compile()
         except BaseException:
-            if remarks := _remarks(printed):  # bdsim prints the cause of an error
+            if remarks := printed.getvalue().strip("\n"):  # bdsim prints the cause of an error
                 print(remarks)
             raise
-        return bd, plotted, _remarks(printed)
+        return bd, plotted, printed.getvalue().strip("\n")
 
     def _sizes(self, options: argparse.Namespace) -> dict[str, float]:
         if options.fault in self.faults:
@@ -156,9 +156,3 @@ class Study(Settings):
         if self.flags:
             self.flags(parser)
         return parser
-
-
-def _remarks(printed: io.StringIO) -> str:
-    """bdsim remarks on every unused output, and these schemes have many."""
-    lines = printed.getvalue().splitlines()
-    return "\n".join(line for line in lines if "INFORMATION" not in line).strip("\n")

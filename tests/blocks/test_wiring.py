@@ -158,3 +158,9 @@ def test_a_late_sample_is_blamed_on_the_users_block(bd):
     observer = controller >> bd.FAULTPLANT(MODEL) >> bd.LUENBERGER_S(clock, MODEL, 0.5)
     with pytest.warns(fdi.FDIWarning, match=r"at a tick pid \(PID_S\) still"):
         run(bd, 0.1, observer.r)
+
+
+def test_a_quiet_diagram_compiles_without_remarks_on_unused_outputs(bd, capsys):
+    bd.CONSTANT(1.0) >> bd.FAULTPLANT(MODEL)
+    bd.compile()
+    assert capsys.readouterr().out == ""

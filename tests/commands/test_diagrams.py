@@ -1,5 +1,6 @@
 """list, run, study and new, as a user types them."""
 
+import re
 import runpy
 import subprocess
 import sys
@@ -107,6 +108,15 @@ def edited(tmp_path, name, old, new):
     script = (tmp_path / "mine.py").read_text()
     assert old in script
     (tmp_path / "mine.py").write_text(script.replace(old, new))
+
+
+def test_the_template_takes_a_noise_for_each_sensor_and_a_size_for_each_fault(capsys, tmp_path):
+    lists = "NOISE, SIZE = [0.01, 0.02, 0.01], [1, 2, 0.5, 0.6, 0.7]\nsystem ="
+    edited(tmp_path, "monitor", "system =", lists)
+    main(["run", "mine.py", "--fault", "y[1]"])
+    printed = capsys.readouterr().out
+    assert verdicts(printed)["y[1]"] == "y[1]"
+    assert re.search(r"y\[1\] +0\.6 +30 ", printed)
 
 
 def test_what_wire_prints_reaches_the_report(capsys, tmp_path):

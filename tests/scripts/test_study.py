@@ -101,3 +101,8 @@ def test_a_scripts_own_flag_may_have_the_name_of_a_shared_one(capsys, tmp_path):
     assert "plot is True" in printed(
         capsys, tmp_path, *given, job="run", flags=flags, extras=extras
     )
+
+
+def test_a_fault_with_several_sizes_is_refused():
+    with pytest.raises(ValueError, match="several sizes for 'leak'"):
+        fdi.Study(lambda bd, options: None, 10, 5, {"leak": [1, 2]})
