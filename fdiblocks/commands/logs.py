@@ -4,6 +4,7 @@ import argparse
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -144,10 +145,26 @@ def _columns(words: list[str], commas: bool) -> list[str | int]:
     return columns
 
 
-def _first_log(given: argparse.Namespace) -> "Log":
+def _healthy_logs(given: argparse.Namespace, dt: float | None) -> list["Log"]:
+    """The files to fit on, at the first one's period, unless another has too few rows for that."""
+    first = _first_log(given, dt)
+    logs = [first, *(_like(first, path, dt, given) for path in given.healthy[1:])]
+    if len(periods := {log.dt for log in logs}) == 1:
+        return logs
+    given.lines.clear()  # the notes come again
+    return _healthy_logs(given, first.dt if max(periods) <= 1.5 * first.dt else max(periods))
+
+
+def _like(first: "Log", path: Path, dt: float | None, given: argparse.Namespace) -> "Log":
+    """Another file's columns of the same names, whatever their order and letter case."""
+    log = _read(path, first.input_names, first.output_names, dt, given)
+    return replace(log, input_names=first.input_names, output_names=first.output_names)
+
+
+def _first_log(given: argparse.Namespace, dt: float | None) -> "Log":
     def read(commas: bool) -> "Log":
         inputs, outputs = _columns(given.inputs, commas), _columns(given.outputs, commas)
-        return _read(given.healthy[0], inputs, outputs, given.dt, given)
+        return _read(given.healthy[0], inputs, outputs, dt, given)
 
     try:
         return read(commas=False)
@@ -172,11 +189,9 @@ def _fit(given: argparse.Namespace) -> int:
             f"{given.out} exists and is not a monitor, so it is left as it is. Give --out the "
             "name of a new file."
         )
-    first = _first_log(given)
-    names = first.input_names, first.output_names
-    fitted = joined([first, *(_read(path, *names, first.dt, given) for path in given.healthy[1:])])
+    fitted = joined(_healthy_logs(given, given.dt))
     if given.calibrate:
-        unseen = _read(given.calibrate, *names, first.dt, given)
+        unseen = _like(fitted, given.calibrate, fitted.dt, given)
     else:
         fitted, unseen = _split(fitted)
     model = identify(fitted)

@@ -14,11 +14,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SPACES = r"\s+"
-COMMENT = re.compile(r"\s*#(?!N/A|NV\b|\S[A-Z/0]+[!?]|#+[,;\t|])")  # but not a spreadsheet's error
+COMMENT = re.compile(
+    r"\s*#(?!\w/\w\b|NV\b|\S[A-Z/0]+[!?]|#+[,;\t|])"
+)  # but not a spreadsheet's error
 _QUOTED = re.compile(r'(?<![^,;\t|\n])"[^"]*(?:""[^"]*)*"(?![^,;\t|\n])')
+_TOTAL = re.compile(r"(grand |sub)?(totals?|totale|sum|summe|somme|suma|gesamt)\b", re.IGNORECASE)
 SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|totale|sum|summe|somme|suma|gesamt|average|avg|mean|mittelwert|moyenne"
-    r"|median|min|minimum|max|maximum|count|std|stdev|std\.? ?dev)\b",
+    rf"{_TOTAL.pattern}|(average|avg|mean|mittelwert|moyenne|median|min|minimum|max|maximum|count"
+    r"|std|stdev|std\.? ?dev)\b",
     re.IGNORECASE,
 )
 _TAIL_BYTES = 1 << 16
@@ -102,6 +105,13 @@ def without_closing_rows(table: Sheet, columns: list[int], clock: list[int]) -> 
     texts = tail.astype(object).where(tail.notna(), "").to_numpy()
     rows = [[str(cell).strip() for cell in row] for row in texts]
 
+    def unusual(column: int, cell: str) -> bool:
+        """Text that rows further up have too is a label, such as a mode's."""
+        if not _is_text(cell) or not _is_text(rows[0][column]):
+            return _is_text(cell)
+        above = table.cells.iloc[: max(1, len(table.cells) - _MOST_CLOSING), column]
+        return not above.astype(str).str.strip().str.startswith(cell.split()[0]).any()
+
     def closes(k: int) -> bool:
         row = rows[k]
         if clock and not any(re.search(r"\d", row[j]) for j in clock):
@@ -109,9 +119,12 @@ def without_closing_rows(table: Sheet, columns: list[int], clock: list[int]) -> 
             worded = any(not is_missing(row[j]) for j in clock)
             if worded or not any(is_value(row[j]) for j in columns):
                 return True
-        # A label that rows further up have too is a column of text, such as a mode.
-        labels = [j for j, cell in enumerate(row) if SUMMARY.match(cell)]
-        return any(is_value(rows[0][j]) or is_missing(rows[0][j]) for j in labels)
+        empty = all(is_missing(row[j]) for j in columns if not _is_text(row[j]))
+        if not clock and empty and any(map(unusual, range(len(row)), row)):
+            return True
+        # In a column of text, a word such as "max" may be a mode, but a total is none.
+        words = [_TOTAL if _is_text(cell) else SUMMARY for cell in rows[0]]
+        return any(words[j].match(cell) and unusual(j, cell) for j, cell in enumerate(row))
 
     kept = len(rows)
     while kept > max(1, len(rows) - _MOST_CLOSING) and closes(kept - 1):
@@ -121,6 +134,10 @@ def without_closing_rows(table: Sheet, columns: list[int], clock: list[int]) -> 
         which = f"{tail.index[kept]}" + (f" ({label!r:.30})" if label else "")
         table.notes.append(f"Rows below the samples were left out: {dropped}, from row {which}.")
         table.cells = table.cells.iloc[:-dropped].infer_objects()
+
+
+def _is_text(cell: str) -> bool:
+    return not (is_value(cell) or is_missing(cell))
 
 
 def _ends_inside_a_number(path: Path, encoding: str, separator: str) -> bool:

@@ -18,10 +18,11 @@ MAX_BYTES = 2**31
 MISSING = frozenset(["", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"])
 
 ERROR = re.compile(
-    r"#[^\W\d][\w/\u00a1\u00bf]*[!?]|#[\u00a1\u00bf]\S+|#getting_data|#{2,}|err:\d{3}",
+    r"#[^\W\d][\w/\u00a1\u00bf]*[!?]|#[\u00a1\u00bf]\S+|#getting_data|#{2,}|err:\d{3}"
+    r"|#[^\W\d]/[^\W\d]",
     re.IGNORECASE,
 )
-"""What a spreadsheet writes for a formula that failed, in any language: #DIV/0!, #WERT!, ####."""
+"""What a spreadsheet writes for a formula that failed, in any language: #DIV/0!, #WERT!, #N/D."""
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 TIME_UNITS = {

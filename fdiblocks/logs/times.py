@@ -139,6 +139,11 @@ def _counted(sheet: Sheet, column: int, unit: str | None, decimal: str | None) -
             f"{sheet.place(0, column)} holds {values[0]:.15g} in an unknown unit. "
             f"Pass time_unit, one of {checks.quoted(SECONDS)}."
         )
+    shifts = np.isclose(_mean_step(values[:100]) / 3600, [6, 8, 12, 24], rtol=0.015).any()
+    if unit is None and match and _day_of_1970(values[0]) and shifts:
+        sheet.notes.append(
+            f"{sheet.name(column)!r} was read as seconds. Pass time_unit d if it counts days."
+        )
     counter = unit is None and not match and bool((values == np.round(values)).all())
     return Times(values * SECONDS[unit or "s"], counter=counter)
 
@@ -169,12 +174,31 @@ def _is_serial(sheet: Sheet, column: int, decimal: str | None, dated: bool = Fal
         return False
     if not _day_of_1970(days[0]):
         return False
-    if dated or "dat" in name:
-        return True
+    usual = np.isclose(_mean_step(days), _USUAL_SECONDS, rtol=0.015).any()
+    return bool(dated or "dat" in name or usual)
+
+
+def _unrounded(seconds: Array, days: Array) -> Array:
+    """The times on a usual period's grid, if rounding those to the days' decimals explains them.
+
+    Five decimals are 0.864 s, so a log of one sample a second has steps of 0.864 and 1.728 s.
+    """
+    exact = (k for k in range(2, 8) if np.allclose(days, days.round(k), 0, 1e-9, equal_nan=True))
+    resolution = 86400 / 10 ** next(exact, 12)
+    for period in _USUAL_SECONDS:
+        if resolution < period < 20 * resolution and np.isclose(_mean_step(days), period, 0.015):
+            phase = np.angle(np.nanmean(np.exp(2j * np.pi * seconds / period))) / (2 * np.pi)
+            for offset in 0, phase:
+                even = period * (np.rint(seconds / period - offset) + offset)
+                if np.nanmax(np.abs(even - seconds)) < 0.52 * resolution:
+                    return np.asarray(even)
+    return seconds
+
+
+def _mean_step(days: Array) -> float:
+    """In seconds. The days may be rounded, so the mean is nearer the period than any step is."""
     steps = 86400 * np.diff(days[~np.isnan(days)])
-    # The days may be rounded, so the mean of the steps is nearer the period than any one is.
-    steps = steps[steps <= 2.5 * np.median(steps)] if len(steps) else steps
-    return bool(len(steps) and np.isclose(steps.mean(), _USUAL_SECONDS, rtol=0.015).any())
+    return float(steps[steps <= 2.5 * np.abs(np.median(steps))].mean()) if len(steps) else np.nan
 
 
 def _is_fraction_of_a_day(sheet: Sheet, column: int) -> bool:
@@ -213,8 +237,8 @@ def _dates(sheet: Sheet, column: int, dayfirst: bool | None, decimal: str | None
     stamps = sheet.cells[column]
     if not _is_date(sheet, column) and _is_serial(sheet, column, decimal, dated=True):
         days = numbers(sheet, column, decimal)
-        since_1970 = days - _day_of_1970(days[0])
-        stamps = pd.Series(pd.to_datetime(np.round(86_400_000 * since_1970), unit="ms"))
+        seconds = 86400 * (days - _day_of_1970(days[0]))
+        stamps = pd.Series(pd.to_datetime(np.round(1000 * _unrounded(seconds, days)), unit="ms"))
         sheet.notes.append(
             f"{sheet.name(column)!r} was read as serial dates, from {stamps.iloc[0]}. "
             "Pass time_unit if it holds something else."

@@ -199,3 +199,14 @@ def test_dead_sensors_are_not_health_but_a_long_pause_is_no_error(capsys):
     frame.to_csv("dead.csv", index=False)
     assert command("check", "monitor.json", "dead.csv") == 2
     assert "of its 2000 rows could be tested" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("periods", [(0.5, 1.0), (1.0, 0.5)])
+def test_fit_takes_files_of_other_periods_and_letter_case_in_any_order(tmp_path, periods):
+    rng, paths = np.random.default_rng(0), [tmp_path / "a.csv", tmp_path / "b.csv"]
+    for path, period, name in zip(paths, periods, ["level", "LEVEL"], strict=True):
+        columns = {"time": period * np.arange(600), name: rng.normal(size=600)}
+        pd.DataFrame(columns).to_csv(path, index=False)
+    assert command("fit", *paths, "--outputs", "level", "--out", tmp_path / "m.json") == 0
+    monitor = fdi.Monitor.load(tmp_path / "m.json")
+    assert (monitor.dt, monitor.output_names) == (1.0, ["level"])

@@ -346,3 +346,33 @@ def test_days_months_apart_are_stretches_that_keep_their_times(jitter):
         log.y[there, 0], np.sin(log.t[there] / 3000), atol=jitter / 20 + 1e-9
     )
     assert "separate stretches" in log.notes[-1]
+
+
+@pytest.mark.parametrize("label", ["A", "7"])
+@pytest.mark.parametrize("closing", ["Total,45,90\n", "Total,45,90\nExported by X,,\n"])
+def test_closing_rows_are_left_out_of_a_log_without_times(tmp_path, label, closing):
+    rows = "".join(f"{label},{k},{2 * k}\n" for k in range(10))
+    (tmp_path / "a.csv").write_text(f"batch,u,y\n{rows}{closing}")
+    log = fdi.read_log(tmp_path / "a.csv", "u", "y", dt=1)
+    assert log.y.ravel().tolist() == list(range(0, 20, 2))
+    assert "'Total'" in log.notes[0]
+
+
+@pytest.mark.parametrize(("period", "decimals"), [(1, 5), (2, 5), (10, 4), (0.1, 6), (120, 3)])
+def test_coarsely_rounded_serial_dates_keep_their_period(tmp_path, period, decimals):
+    days = np.round(45292.25 + (3 + period * np.delete(np.arange(500), 300)) / 86400, decimals)
+    log = fdi.read_log({"Time": days, "y": np.arange(499.0)}, None, "y")
+    assert log.dt == pytest.approx(period, rel=1e-4)
+    assert np.flatnonzero(np.isnan(log.y)).tolist() == [300]
+
+
+def test_seconds_that_may_be_days_get_a_note():
+    log = fdi.read_log({"Time": 45292 + np.arange(9) / 4, "y": np.arange(9.0)}, None, "y")
+    assert (log.dt, "counts days" in log.notes[0]) == (0.25, True)
+
+
+@pytest.mark.parametrize("error", ["#N/D", "#N/B", "#\u041d/\u0414"])
+def test_local_spellings_of_not_available(tmp_path, error):
+    (tmp_path / "a.csv").write_text(f"u,y\n1,2\n{error},4\n5,{error}\n7,8\n", "utf-8")
+    log = fdi.read_log(tmp_path / "a.csv", "u", "y")
+    assert np.isnan(np.c_[log.u, log.y]).tolist() == [[0, 0], [1, 0], [0, 1], [0, 0]]
