@@ -113,6 +113,7 @@ def _add_jumps(
         NOISE_MEMORY=noise.memory,
         LEAK=noise.leak,
         ROUGHEST=noise_scale._ROUGHEST,
+        BLANK=jumps.BLANK,
         LEAST_RETURN=jumps.LEAST_RETURN,
         usual_roughness=noise.usual,
         signatures=test.signatures,

@@ -204,3 +204,64 @@ def test_a_pulse_is_not_taken_for_an_error_of_the_model(plain):
     y[100:400, 0] += 1
     u[600] = 1e300
     assert not any(event.model_error for event in plain.run(u, y).events)
+
+
+def day(seed, ripple=0.1):
+    """A steady flow, and a casing that warms up."""
+    rng = np.random.default_rng(seed)
+    casing = 70 + np.cumsum(rng.normal(0.002, 0.01, 2000))
+    return np.c_[rng.normal(32, ripple, 2000), rng.normal(casing, 0.05)]
+
+
+@pytest.fixture(scope="module")
+def daily():
+    model = fdi.identify(None, day(0), 1.0, outputs=NAMES[:2])
+    return fdi.design_monitor(model, 0.01, (None, day(1)), adapt=True)
+
+
+def both_ways(monitor, y):
+    """The diagnosis of a record, which must be that of its samples one by one."""
+    diagnosis = monitor.run(None, y)
+    assert np.array_equal(replay(monitor, y)[0][:, 0], diagnosis.alarm)
+    return diagnosis
+
+
+@pytest.mark.filterwarnings("ignore::fdiblocks.FDIWarning")
+def test_another_level_on_another_day_is_no_healthy_jump():
+    model = fdi.identify(None, day(0), 1.0, outputs=NAMES[:2])
+    monitor, y = fdi.design_monitor(model, 0.01, (None, day(1) - [0, 20])), day(2)[:800]
+    y[400:, 1] += 1
+    assert monitor.run(None, y).suspects[430:, 1].all()
+
+
+@pytest.mark.parametrize("sensor", [0, 1])
+@pytest.mark.parametrize("after", [-1, 0, 1, 2])
+def test_an_empty_cell_beside_a_jump_hides_neither_it_nor_its_repair(daily, sensor, after):
+    y = day(2)[:700]
+    y[200:500, 1] += 1
+    y[[200 + after, 500 + after], sensor] = np.nan
+    alarm = both_ways(daily, y).alarm
+    assert alarm[210:500].all()
+    assert alarm[600:].mean() < 0.1
+
+
+def test_an_empty_cell_after_a_spike_makes_no_jump_of_it(daily):
+    y = day(2)[:700]
+    y[200:202, 1] += [1, np.nan]
+    assert daily.run(None, y).alarm[300:].mean() < 0.1
+
+
+@pytest.mark.parametrize(("bias", "left"), [(10, 4), (3, 1), (3, -1)])
+def test_a_partial_repair_leaves_the_rest_of_the_bias(daily, bias, left):
+    y = day(2)[:900]
+    y[200:600, 1] += np.repeat([bias, left], 200)
+    (event,) = both_ways(daily, y).events
+    assert 600 <= event.end < 700
+
+
+@pytest.mark.parametrize("bias", [1, 10])
+def test_a_pulse_of_any_length_leaves_no_bias_behind(daily, bias):
+    for length in range(1, 40):
+        y = day(2)[:500]
+        y[200 : 200 + length, 1] += bias
+        assert daily.run(None, y).alarm[400:].mean() < 0.1, length

@@ -63,9 +63,28 @@ static double discount(const double *energy, const double *weights)
     return dot(energy, weights, CHANNELS) / larger(usual + extra * extra, 1e-300);
 }
 
-/* Fit  r = constant + size * signature  to the window for each sensor, and return the best. */
-static struct jump fit_jump(const struct monitor_recent *recent)
+/* A lone sample that lacks a value would spoil a jump's fit, so the smaller neighbour stands in. */
+static struct monitor_recent without_blanks(const struct monitor_recent *recent)
 {
+    struct monitor_recent filled = *recent;
+    bool blank[WINDOW] = {false};
+
+    for (int j = 0; j < CHANNELS; j++)
+        for (int i = 0; i < WINDOW; i++)
+            blank[i] |= fabs(recent->r[j][i]) < BLANK;
+    for (int i = 1; i < WINDOW - 1; i++)
+        if (blank[i] && !blank[i - 1] && !blank[i + 1])
+            for (int j = 0; j < CHANNELS; j++) {
+                const double before = recent->r[j][i - 1], after = recent->r[j][i + 1];
+                filled.r[j][i] = fabs(before) < fabs(after) ? before : after;
+            }
+    return filled;
+}
+
+/* Fit  r = constant + size * signature  to the window for each sensor, and return the best. */
+static struct jump fit_jump(const struct monitor_recent *seen)
+{
+    const struct monitor_recent filled = without_blanks(seen), *recent = &filled;
     struct jump best = {0, 0, 0, INFINITY};
     double weights[CHANNELS];
 
@@ -99,10 +118,16 @@ static void remember(struct monitor_biases *biases, struct jump jump, bool alert
     const bool revising = age < AFTER; /* A better fit may yet replace the latest jump. */
     const int s = jump.sensor;
     const double before = revising ? biases->before[s] : biases->sizes[s];
-    const bool undone = fabs(before + jump.size) < fabs(before) / 2;
+    const double left = before + jump.size;
+    const bool undone = fabs(left) < fabs(before) / 2;
+    /* What a return leaves is taken for the error of the two sizes, unless it is clearly more. */
+    const bool clear = fabs(left) > larger(fabs(before) / 5, 2 * smallest_jumps[s]);
+    const bool partly = clear && age >= 3 * AFTER;
     const bool is_new = alert && jump.explained > jump_limits[s] && jump.misfit < 1;
-    /* Soon after a jump its own trail is still in the window, and spoils the fit of a return. */
-    const bool fits = jump.misfit < 2 || (!revising && age < 3 * AFTER);
+    /* Soon after a jump its own trail is still in the window, and spoils the fit of a return.
+     * The trail alone explains far less than a return does. */
+    const bool soon = !revising && age < 3 * AFTER && jump.explained > biases->explained / 20;
+    const bool fits = jump.misfit < 2 || soon;
     const bool is_back = undone && jump.explained > LEAST_RETURN && fits;
 
     if (!(is_new || is_back) || (revising && jump.explained <= biases->explained))
@@ -110,7 +135,7 @@ static void remember(struct monitor_biases *biases, struct jump jump, bool alert
     if (!revising)
         memcpy(biases->before, biases->sizes, sizeof biases->before);
     for (int i = 0; i < SENSORS; i++) {
-        const double size = i != s ? biases->before[i] : undone ? 0 : before + jump.size;
+        const double size = i != s ? biases->before[i] : undone && !partly ? 0 : left;
         biases->sizes[i] = fabs(size) > smallest_jumps[i] ? size : 0;
     }
     biases->explained = jump.explained;

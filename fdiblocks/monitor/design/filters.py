@@ -191,6 +191,13 @@ def without_drift(
 
 def residual(model: FaultModel, design: Filter, v: Array, missing: Array) -> Array:
     """r on a record, of shape (channels, samples), without the samples that lost a channel."""
+    return residual_and_samples(model, design, v, missing)[0]
+
+
+def residual_and_samples(
+    model: FaultModel, design: Filter, v: Array, missing: Array
+) -> tuple[Array, Array]:
+    """`residual`, and the numbers of the samples that it has kept."""
     filters = stack(model, [design])
     r, lost = whiten(filters, *filters.start(), v, missing)[2:4]
-    return r[:, lost == 0]
+    return r[:, lost == 0], np.flatnonzero(lost == 0)

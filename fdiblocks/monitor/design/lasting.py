@@ -11,12 +11,13 @@ from ...core.filtering import filter_record
 from ...evaluation.calibration.drift import correlation_time
 from ...evaluation.scans import average
 from ...logs.records import levels_of, pieces, unseen_ranges
+from ...logs.resampling import PAUSE
 from ...model.fault_model import FaultModel
 from ..lasting.jumps import AFTER, WINDOW, JumpTest
 from ..lasting.simulation import ErrorTests, Simulation
 from ..monitor import Monitor
 from ..noise_scale import to_sensors
-from .filters import Filter
+from .filters import Filter, residual_and_samples
 from .sensitivity import with_lasting_evidence
 
 _SHORT, _LONGEST = 8, 256
@@ -132,20 +133,21 @@ def with_lasting_tests(
     model: FaultModel,
     design: Filter,
     columns: Array,
-    history: Array | None,
+    known: tuple[Array, Array] | None,
     healthy: HealthyErrors | None,
 ) -> Monitor:
     """The monitor, which has its `noise`, with the tests of jumps and of the simulation error.
 
     :param columns: a row for each column of the filter, with 1 at the fault that it belongs to
-    :param history: the filter's residual on all the healthy data
+    :param known: all the healthy data
     """
     explanations = monitor.decision.explanations
     jumps = _jump_test(model, design, columns, explanations)
-    if history is not None and monitor.noise:
+    if known and monitor.noise:
+        r, samples = residual_and_samples(model, design, *known)
         # A monitor that adapts has little other evidence on a noisy day, so it leaves less room.
         room = 2 if monitor.adapt else 3
-        jumps = _above_healthy_jumps(jumps, history, monitor.noise.over(history), room)
+        jumps = _above_healthy_jumps(jumps, r, samples, monitor.noise.over(r), room)
     errors = simulation = None
     if healthy and (healthy.usable & ~healthy.wandering).any():
         errors = _error_tests(healthy, model, design, explanations, monitor.false_alarm)
@@ -211,19 +213,27 @@ def _jump_test(model: FaultModel, design: Filter, columns: Array, explanations: 
     mimics = columns.T @ (closest > _ALIKE) > 0
     mimics[model.paths.multiplicative] = True
 
-    time, rivals = np.linspace(-1, 1, WINDOW), np.zeros((p, 1 + _RIVALS, *signatures.shape[1:]))
+    time, rivals = np.linspace(-1, 1, WINDOW), np.zeros((p, 2 + _RIVALS, *signatures.shape[1:]))
     for j, signature in enumerate(signatures):
         rivals[j, 0] = np.outer(signature @ time, time)
+        # The end of a pulse whose own onset was too brief to count as a jump
+        pulse = seen[m + j, WINDOW - 1] - signature
+        if (pulse * signature).sum() ** 2 < _SAME * (pulse**2).sum() * (signature**2).sum():
+            rivals[j, -1] = pulse
         others = np.flatnonzero(columns.any(axis=1) & (closest[:, j] < _SAME))
         others = others[np.argsort(-closest[others, j])[:_RIVALS]]
         rivals[j, 1 : 1 + len(others)] = seen[others, shifts[others, j]]
     return JumpTest(signatures, rivals, np.full(p, _JUMP_LIMIT), _rejects(explanations, mimics))
 
 
-def _above_healthy_jumps(test: JumpTest, r: Array, scale: Array, room: float) -> JumpTest:
+def _above_healthy_jumps(
+    test: JumpTest, r: Array, samples: Array, scale: Array, room: float
+) -> JumpTest:
     """With limits of at least `room` times what the best jump in the healthy data explains."""
     limits = test.limits.copy()
-    for rows in pieces(np.arange(r.shape[1] - WINDOW + 1)):
+    # Where two stretches are joined, the level may differ, which says nothing of jumps within one.
+    unbroken = samples[WINDOW - 1 :] - samples[: 1 - WINDOW] < WINDOW + PAUSE // 2
+    for rows in pieces(np.flatnonzero(unbroken)):
         windows = sliding_window_view(r, WINDOW, axis=1)[:, rows].swapaxes(0, 1)
         jump = test.fit(windows, scale[:, rows + AFTER - 1].T)
         fits = jump.misfit < 2

@@ -46,7 +46,6 @@ def linear_monitor(
     if adapt and known and errors:
         filters = without_drift(model, filters, errors.drifting, record or known)
 
-    history: Array | None
     if residuals := _on_record(model, filters, record):
         fits = [limits.rewhiten(r) for r in residuals]
         filters = [design.mixed(*fit[:2]) for design, fit in zip(filters, fits, strict=True)]
@@ -55,8 +54,9 @@ def linear_monitor(
         if adapt:
             noises[0] = noises[0] / noise.over(noises[0])
         tests = calibrated_tests(noises, rate)
-        drifts, history = "", residual(model, filters[0], *known) if known else noises[0]
+        drifts = ""
         if not adapt:
+            history = residual(model, filters[0], *known) if known else noises[0]
             # A physical model's own noise may well account for an output that wanders.
             doubted = errors.shifts(model, filters[0]) if errors and identified else []
             drifts = drift_warning(history, doubted, tests.memories, tests.limits[0], rate)
@@ -71,7 +71,6 @@ def linear_monitor(
         # An identified model's own error would swamp the long averages.
         tests = theoretical_tests([len(f.C) for f in filters], rate, 200 if identified else np.inf)
         noises, noise = [], NoiseScale.of(None, len(filters[0].C))
-        history = residual(model, filters[0], *known) if known else None
         caution = " They ignore the error of its fit: pass healthy data." if identified else ""
         notes = [f"Limits: from the model's noise.{caution}"]
     if adapt and errors and errors.wandering.any():
@@ -105,7 +104,7 @@ def linear_monitor(
     )
     if not monitor.noise:
         return monitor
-    return lasting.with_lasting_tests(monitor, model, filters[0], columns, history, errors)
+    return lasting.with_lasting_tests(monitor, model, filters[0], columns, known, errors)
 
 
 def _with_noise(model: FaultModel, record: Record | None) -> tuple[FaultModel, bool]:

@@ -48,7 +48,7 @@ def noise_note(noisier: dict[str, float], adapts: bool) -> list[str]:
         return []
     which = ", ".join(f"{name!r} about {ratio:.2g} times" for name, ratio in noisier.items())
     advice = (
-        "The limits followed the noise, so small faults were harder to see."
+        "Outside events the limits followed the noise, so small faults were harder to see."
         if adapts
         else "If that is no fault, design the monitor with adapt=True."
     )

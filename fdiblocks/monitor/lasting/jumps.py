@@ -19,6 +19,9 @@ WINDOW = 2 * AFTER - 1
 LEAST_RETURN = 12.0
 """How much a jump back must explain. Its size is known beforehand, so it needs less proof."""
 
+BLANK = 1e-4
+"""A missing value leaves one channel of r below this."""
+
 
 class Jump(NamedTuple):
     """The jump in the middle of a window that explains most."""
@@ -82,6 +85,7 @@ class JumpTest:
     def fit(self, window: Array, scale: Array) -> Jump:
         """For windows of shape (..., q, WINDOW), whose channels have noise of this scale."""
         weights, (sensors, q, _) = scale**-2, self.signatures.shape
+        window = _without_blanks(window)
         weighted = (window * weights[..., None]).reshape(*window.shape[:-2], q * WINDOW)
         match = weighted @ self.signatures.reshape(sensors, -1).T
         sizes = match / np.maximum(weights @ self._energies.T, 1e-300)
@@ -127,13 +131,31 @@ class JumpTest:
         undone = moved & (np.abs(sizes) < np.abs(before) / 2)
         new = alert & self.is_new(jump)
         # Soon after a jump its own trail is still in the window, and spoils the fit of a return.
-        fits = (jump.misfit < 2) | (~revising & (age < 3 * AFTER))
+        # The trail alone explains far less than a return does.
+        soon = ~revising & (age < 3 * AFTER) & (jump.explained > biases.explained / 20)
+        fits = (jump.misfit < 2) | soon
         back = undone.any(axis=-1) & (jump.explained > LEAST_RETURN) & fits
         taken = (new | back) & (~revising | (jump.explained > biases.explained))
-        sizes = sizes * ~undone * (np.abs(sizes) > self.smallest)
+        # What a return leaves is taken for the error of the two sizes, unless it is clearly more.
+        clear = np.abs(sizes) > np.maximum(np.abs(before) / 5, 2 * self.smallest)
+        partly = clear & (age >= 3 * AFTER)[..., None]
+        sizes = sizes * (~undone | partly) * (np.abs(sizes) > self.smallest)
         return Biases(
             np.where(taken[..., None], sizes, biases.sizes),
             np.where(taken[..., None], before, biases.before),
             np.where(taken, jump.explained, biases.explained),
             age * ~taken,
         )
+
+
+def _without_blanks(window: Array) -> Array:
+    """A lone sample that lacks a value would spoil a jump's fit, so a neighbour stands in."""
+    blank = (np.abs(window) < BLANK).any(axis=-2, keepdims=True)
+    if not (lone := blank[..., 1:-1] & ~blank[..., :-2] & ~blank[..., 2:]).any():
+        return window
+    *runs, _, k = np.nonzero(lone)
+    filled = np.array(window)
+    before, after = (filled[(*runs, slice(None), k + step)] for step in (0, 2))
+    # The smaller one moves no onset forward, and makes no jump of a spike.
+    filled[(*runs, slice(None), k + 1)] = np.where(np.abs(before) < np.abs(after), before, after)
+    return filled
