@@ -122,7 +122,7 @@ class Campaign:
 
     def minimal_faults(
         self,
-        guesses: Mapping[str, float] | None = None,
+        guesses: Mapping[str, float] | Sequence[str] | None = None,
         *,
         shapes: Sequence[str] = ("step", "ramp"),
         probability: float = 0.9,
@@ -135,7 +135,7 @@ class Campaign:
         false alarms alone do it, and infinite where no size does.
 
         :param guesses: the faults to search, each with a step size of the right sign and rough
-            magnitude; by default all, from 1
+            magnitude. A list of names starts from 1, and so by default do all faults.
         :param isolate: True asks for the right verdict, and not only for an alarm. "both" keeps
             `minimal` for an alarm and adds `minimal_named` for the right verdict, with `named`,
             the share of runs that do name a fault of that size.
@@ -144,7 +144,9 @@ class Campaign:
             raise ValueError(f"probability must lie between 0 and 1, not {probability}.")
         if isolate not in (False, True, "both"):
             raise ValueError(f"isolate must be False, True or 'both', not {isolate!r}.")
-        guesses = dict.fromkeys(self._fault_names(), 1.0) if guesses is None else guesses
+        guesses = self._fault_names() if guesses is None else guesses
+        if isinstance(guesses, Sequence):
+            guesses = dict.fromkeys([guesses] if isinstance(guesses, str) else guesses, 1.0)
         span, table, sizes = self._setting.horizon.T - self._onset, list[Line](), []
         for scheme in self._setting.schemes:
             for key, guess in guesses.items():

@@ -167,15 +167,18 @@ class Chunk:
         """For each run, the size at which its fault is just caught.
 
         Keyed by (case, steps from the guess), where more than SEARCH_LIMIT means never. A run that
-        diverges before it is caught counts as never, and under (case, "diverged") too.
+        diverges before it is caught counts as never, and under (case, "diverged") too. One
+        that gives no evidence after the onset, at any size, counts under (case, "no data") alone.
         """
-        steps, lost = self._search(isolate, bd)
-        tally = self._count_diverged(lost)
-        tally.update((n, step) for n, runs in self._slices() for step in steps[runs].tolist())
+        steps, lost, judged = self._search(isolate, bd)
+        tally, keys = self._count_diverged(lost), steps.astype(object)
+        keys[~judged & ~lost] = "no data"
+        tally.update((n, key) for n, runs in self._slices() for key in keys[runs].tolist())
         return tally
 
-    def _search(self, isolate: bool, bd: Any) -> tuple[Array, Array]:
+    def _search(self, isolate: bool, bd: Any) -> tuple[Array, Array, Array]:
         trials = self._trials(bd)
+        judged = np.zeros(len(trials), dtype=bool)
 
         def attempt(runs: Array, steps: Array) -> tuple[Array, Array]:
             batch = replace(trials.take(runs), scale=2 ** (steps / GRID))
@@ -183,10 +186,12 @@ class Chunk:
             found = {
                 n: j.correct if isolate else np.isfinite(j.detected) for n, j in judges.items()
             }
-            caught = [found[case.scheme][i] for i, case in enumerate(self._cases(batch))]
+            schemes = list(enumerate(case.scheme for case in self._cases(batch)))
+            judged[runs[[judges[scheme].judged[i] for i, scheme in schemes]]] = True
+            caught = [found[scheme][i] for i, scheme in schemes]
             return np.array(caught), diverged
 
-        return smallest_steps(attempt, len(trials), monotone=not isolate)
+        return *smallest_steps(attempt, len(trials), monotone=not isolate), judged
 
     def responses(self, isolate: bool | None, bd: Any) -> dict[int, str]:
         """By case, a digest of every signal. For a search, at the sizes that it arrives at."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..batch.nodes import outputs_of
+from ..core.errors import warn
 from . import intervals
 from .chunks import Case, profile_of
 from .runner import Row, Runner
@@ -32,7 +33,16 @@ class MinimalFaults:
         factors = np.concatenate([[0], 2 ** (steps[1:-1] / GRID), [np.inf]])
         for number, (line, guess) in enumerate(zip(lines, guesses, strict=True)):
             counts = np.array([tally[number, step] for step in steps.tolist()])
-            quantile = intervals.quantile(factors, counts, self.probability)
+            if unjudged := tally[number, "no data"]:
+                warn(
+                    f"{unjudged} runs of {line['fault']!r} had no data to go by, and are left out: "
+                    "they stopped before the onset, or all their samples after it were missing."
+                )
+            quantile = (
+                intervals.quantile(factors, counts, self.probability)
+                if counts.any()
+                else (np.nan,) * 3
+            )
             found, *ends = (guess * factor for factor in quantile)
             line |= intervals.columns(name, (found, min(ends), max(ends)))
             line["diverged"] = max(line.pop("diverged", 0), tally[number, "diverged"])
@@ -53,7 +63,9 @@ class MinimalFaults:
         rows = [self._row(line, line["minimal_named"]) for line in found]
         tally = self.runner.add_up(rows, lambda chunk: chunk.outcomes)
         for number, line in enumerate(found):
-            line["named"] = tally[number, line["scheme"], "isolation"] / self.runner.runs
+            line["named"] = tally[number, line["scheme"], "isolation"] / max(
+                self.runner.runs - tally[number, line["scheme"], "no data"], 1
+            )
 
     def _row(self, line: Line, size: float) -> Row:
         profile = profile_of(size, line["shape"], self.onset)

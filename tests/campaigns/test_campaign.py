@@ -154,6 +154,14 @@ def test_samples_after_a_stop_are_no_evidence(stopping):
     assert_allclose(curve[["false_alarm", "detection"]], [[np.nanmean(alarm), 1]])
 
 
+@pytest.mark.filterwarnings("ignore:The block", "ignore:A minimal fault of 0")
+def test_runs_that_stop_before_the_onset_do_not_make_the_minimal_fault_infinite(stopping):
+    early = np.isnan(fdi.run_batch(stopping, 6, 6, 0, ["alarms"]).y[:, 5, 0]).sum()
+    with pytest.warns(fdi.FDIWarning, match=f"{early} runs of 'a' had no data"):
+        found = fdi.Campaign(stopping, 6, 6, onset=5).minimal_faults(["a"], shapes="step")
+    assert 0 <= found.minimal.item() < 5
+
+
 @pytest.mark.filterwarnings("ignore:The block")
 @pytest.mark.parametrize("clocked", [False, True])
 def test_an_alarm_that_stops_a_continuous_run_is_counted(bd, clocked):
