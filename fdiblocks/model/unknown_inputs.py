@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.checks import Array
+from ..core.errors import warn
 from ..core.linalg import Matrices, balance, frequency_response
-from .faults import ComponentFault, FaultPaths, default_faults
+from .faults import ComponentFault, FaultPaths, ParameterFault, default_faults
 from .linear_equations import LinearEquations
 from .minimal import Reference, check_points, distinct_poles, merged, observable
 from .realization import control_system, period, state_space
@@ -62,6 +63,8 @@ def read_equations(
             x if isinstance(x, str) else _name(x, f"d[{i}]", labels) for i, x in enumerate(stated)
         ]
     names = _disturbance_names(names, E.shape[1], paths.names)
+    if np.any(x0 if x0 is not None else 0) or E.any() or any(map(_uses_states, listed)):
+        _warn_of_arbitrary_states(system)
     cross = np.zeros((n, p)) if cross_covariance is None else cross_covariance
     meaning = "a row for each state and a column for each output"
     equations = LinearEquations(
@@ -83,6 +86,22 @@ def read_equations(
         name = (paths.names + names)[j]
         equations = _with_signal(equations, j, name, _response(source, name, ss))
     return equations
+
+
+def _uses_states(fault: Any) -> bool:
+    return isinstance(fault, ParameterFault) or bool(np.any(getattr(fault, "F", 0)))
+
+
+def _warn_of_arbitrary_states(system: Any) -> None:
+    import control as ct
+
+    system = control_system(system)
+    if isinstance(system, ct.TransferFunction) and not system.issiso():
+        warn(
+            "The states of a matrix of transfer functions are arbitrary, and may differ between "
+            "releases, so a matrix or an x0 that refers to them may not mean what you intend. Give "
+            "faults and disturbances as transfer functions, or the system in state-space form."
+        )
 
 
 def _is_system(value: Any) -> bool:

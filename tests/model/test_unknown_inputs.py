@@ -66,7 +66,7 @@ def test_a_constant_gain_and_a_delayed_fault():
 
 
 def test_replace_takes_a_transfer_function():
-    model = fdi.FaultModel(G[:, 0], disturbances=[1, 0]).replace(disturbances=G[:, 1])
+    model = fdi.FaultModel(G[:, 0], disturbances=G[:, 0]).replace(disturbances=G[:, 1])
     assert_allclose(response(model, "w"), G(POINT)[:, 1])
 
 
@@ -88,3 +88,11 @@ def test_a_disturbance_that_shares_lags_leaves_the_other_responses_alone(seed):
     found = ct.ss(model.A, np.c_[model.B, model.E], model.C, np.c_[model.D, model.G])
     points = 1j * np.array([0, 0.1, 1])
     assert_allclose(found(points), whole(points), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "argument", [{"disturbances": [1, 0]}, {"faults": [fdi.ComponentFault("c", [1, 0])]}, {"x0": 1}]
+)
+def test_a_matrix_for_the_arbitrary_states_of_transfer_functions_gets_a_warning(argument):
+    with pytest.warns(fdi.FDIWarning, match="arbitrary"):
+        fdi.FaultModel(G[:, 0], **argument)
