@@ -1,6 +1,8 @@
 """Each solution runs in a kernel with an empty namespace, and stays in step with its lab."""
 
+import contextlib
 import os
+import queue
 import re
 from pathlib import Path
 
@@ -78,6 +80,19 @@ def kernel():
     run_sync(manager.shutdown_kernel)(now=True)
 
 
+def look_often(channel):
+    """A slider's message can swallow the wake-up for a reply, which then waits out the timeout."""
+    get_msg = channel.get_msg
+
+    async def in_short_waits(timeout):
+        for _ in range(int(timeout / 0.2)):
+            with contextlib.suppress(queue.Empty):
+                return await get_msg(timeout=0.2)
+        raise queue.Empty
+
+    channel.get_msg = in_short_waits
+
+
 @each_lab
 def test_solution_runs_cleanly_and_its_answers_are_true(name, tmp_path, kernel):
     notebook, claims = read(name, "solutions"), Path(__file__).with_name("claims.py")
@@ -91,6 +106,7 @@ def test_solution_runs_cleanly_and_its_answers_are_true(name, tmp_path, kernel):
     afresh = f"import os; os.chdir({str(tmp_path)!r})\n%reset -f"
     notebook.cells.insert(0, nbformat.v4.new_code_cell(afresh))
     client = NotebookClient(notebook, km=kernel, timeout=300)
+    client.on_notebook_start = lambda notebook: look_often(client.kc.shell_channel)
     try:
         client.execute()
     finally:
