@@ -36,6 +36,8 @@ def model_error(u: Array, names: Sequence[str], traces: Traces) -> list[str]:
     moving = np.flatnonzero((np.diff(u, axis=0) ** 2 > 0).any(axis=0))
     if not len(moving) or tested.sum() < _FEWEST_SAMPLES:
         return []
+    if _began_later(u[:, moving], traces.age[part] > 0, traces.alarm[part]):
+        return []
     features = _features(u[:, moving].T, with_squares=len(moving) <= _MOST_INPUTS)[:, tested]
     r = traces.r[:, part][:, tested]
     r = r - r.mean(axis=1, keepdims=True)
@@ -50,6 +52,18 @@ def model_error(u: Array, names: Sequence[str], traces: Traces) -> list[str]:
         "uncertain_model or NonlinearPlant(uncertain=), and design the monitor on that; or fit "
         "the model to data that cover these inputs."
     ]
+
+
+def _began_later(u: Array, in_event: Array, alarm: Array) -> bool:
+    """Whether the same inputs raised no alarm before the first event, as with a gain that fails."""
+    onset = int(in_event.argmax())
+    if onset < _FEWEST_SAMPLES or alarm[:onset].mean() > 0.05:
+        return False
+    before, after = (np.nan_to_num(each - np.nanmean(u, axis=0)) for each in np.split(u, [onset]))
+    low, high = np.quantile(after, [0.15, 0.85], axis=0)
+    covered = (before.min(axis=0) <= low) & (high <= before.max(axis=0))
+    paces = [np.abs(np.diff(each, axis=0)).sum(axis=0) / len(each) for each in (before, after)]
+    return bool((covered & (paces[0] > paces[1] / 2)).all())
 
 
 def _features(u: Array, with_squares: bool) -> Array:

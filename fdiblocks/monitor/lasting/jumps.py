@@ -150,12 +150,12 @@ class JumpTest:
 
 def _without_blanks(window: Array) -> Array:
     """A lone sample that lacks a value would spoil a jump's fit, so a neighbour stands in."""
-    blank = (np.abs(window) < BLANK).any(axis=-2, keepdims=True)
+    blank = np.asarray((np.abs(window) < BLANK).any(axis=-2))
     if not (lone := blank[..., 1:-1] & ~blank[..., :-2] & ~blank[..., 2:]).any():
         return window
-    *runs, _, k = np.nonzero(lone)
     filled = np.array(window)
-    before, after = (filled[(*runs, slice(None), k + step)] for step in (0, 2))
+    samples = filled.swapaxes(-1, -2)
+    before, after = samples[..., :-2, :][lone], samples[..., 2:, :][lone]
     # The smaller one moves no onset forward, and makes no jump of a spike.
-    filled[(*runs, slice(None), k + 1)] = np.where(np.abs(before) < np.abs(after), before, after)
+    samples[..., 1:-1, :][lone] = np.where(np.abs(before) < np.abs(after), before, after)
     return filled

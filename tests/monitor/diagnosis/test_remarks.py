@@ -97,3 +97,13 @@ def test_noise_stated_too_small_is_noted_and_a_bias_is_not_taken_for_it(deviatio
     diagnosis = MONITOR.run(u, response(motor(), u, deviation) + bias)
     assert diagnosis.fault_found
     assert any("stated too small" in note for note in diagnosis.notes) == (not bias)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_gain_that_fails_after_a_quiet_stretch_is_no_model_error(command):
+    faults = [fdi.SensorGainFault("current"), fdi.ActuatorFault("volts")]
+    monitor = fdi.design_monitor(fdi.FaultModel(motor(), faults, sensor_deviation=0.01), dt=0.01)
+    u = COMMANDS[command]
+    y = response(motor(), u)
+    y[900:, 0] *= 0.9
+    assert [event.model_error for event in monitor.run(u, y).events] == [False]
