@@ -9,7 +9,7 @@ from ...model.equations import Equations
 from ...model.integration import Derivative, runge_kutta, runge_kutta_with_error
 from ...model.nonlinear import NonlinearPlant
 
-_TOLERANCE = 0.05
+_TOLERANCE = 0.005
 """The error of integration allowed in one period, beside what the sensors can just see."""
 
 _HALVINGS = 7

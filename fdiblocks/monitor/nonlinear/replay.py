@@ -16,6 +16,9 @@ from .sizing import KEPT_EVERY, NonlinearFitter
 _FAR_OUT = 4.5
 """A parameter's estimate that is so many deviations from its nominal value gets a note."""
 
+_SECOND_LOOK = 200
+"""An event that has been open for the last so many samples is checked by a fresh filter."""
+
 
 class Replayed(NamedTuple):
     traces: Traces
@@ -54,6 +57,8 @@ def replay_nonlinear(
     augmented, errors = stage.stack.augmented, filters.trusted.mean[:, 0]
     values = (augmented.nominal + augmented.deviations * errors).tolist()
     notes = _diverged(r, stage.dt) + _far_out(list(augmented.uncertain), errors)
+    if age[-_SECOND_LOOK:].all() and samples > _SECOND_LOOK and augmented.uncertain:
+        notes += _fits_other_values(stage, *(each[-_SECOND_LOOK:] for each in (times, u, y)))
     return Replayed(
         Traces(r, lost, missing, level, alarm, age, found),
         NonlinearFitter(stage, kept, times, u, y, r),
@@ -62,6 +67,29 @@ def replay_nonlinear(
         notes,
         dict(zip(augmented.uncertain, values, strict=True)),
     )
+
+
+def _fits_other_values(stage: NonlinearResiduals, times: Array, u: Array, y: Array) -> list[str]:
+    """A fault that was learned before it was seen leaves an alarm behind it when it ends."""
+    members, augmented = stage.members.take(np.zeros(1, int)), stage.stack.augmented
+    estimate, squares, q = stage.stack.start(members), list[float](), int(members.channels[0])
+    for k, t in enumerate(times.tolist()):
+        estimate, innovation = stage.stack.advance(t, members, estimate, u[k, None], y[k, None])
+        if not innovation.lost[0]:
+            squares.extend(innovation.white[0, -q:] ** 2)
+    errors, later = estimate.mean[0, augmented.parameters, 0], squares[len(squares) // 4 :]
+    white = len(later) > _SECOND_LOOK / 4 and np.mean(later) < 1 + 3 * np.sqrt(2 / len(later))
+    if not white or np.abs(errors).max() > _FAR_OUT:
+        return []
+    values = zip(
+        augmented.uncertain, augmented.nominal + augmented.deviations * errors, strict=True
+    )
+    return [
+        f"The last {len(times)} samples also fit a healthy plant with "
+        f"{', '.join(f'{name} = {value:.4g}' for name, value in values)}. Either the fault acts "
+        "like that change, or it has gone, and had been learned as a parameter before it was seen. "
+        "If the part is sound, start a new run."
+    ]
 
 
 def _from_sensors(stage: NonlinearResiduals) -> Array:

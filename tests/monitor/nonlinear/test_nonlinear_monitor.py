@@ -1,5 +1,6 @@
 """The monitor of nonlinear and uncertain plants. bench_nonlinear.py has the long statistics."""
 
+import re
 from functools import cache
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 import uncertain_plants as plants
 from monitor_records import wire_stages
+from scipy.integrate import solve_ivp
 from support import at_ticks, play, run
 
 import fdiblocks as fdi
@@ -248,3 +250,32 @@ def test_a_saved_monitor_refuses_a_plant_that_differs_only_in_time(tmp_path):
     fdi.design_monitor(driven(0), dt=0.1).save(tmp_path / "monitor.json")
     with pytest.raises(ValueError, match="equations gave other values"):
         fdi.Monitor.load(tmp_path / "monitor.json", plant=driven(1))
+
+
+def test_a_spring_that_hardens_is_integrated_finely_enough():
+    def spring(t, x, u, p):
+        return np.array([x[1], u[0] - x[0] - p["c"] * x[0] ** 3 - 0.5 * x[1]])
+
+    system = ct.nlsys(spring, None, states=2, inputs=1, outputs=2, params={"c": 100.0})
+    options = {"sensor_deviation": 0.001, "uncertain": {"c": 5}, "vectorized": True}
+    ekf, rng = fdi.ekf(fdi.NonlinearPlant(system, **options), 0.2), np.random.default_rng(0)
+    u, x = np.repeat(rng.uniform(-20, 20, 8), 25), [np.zeros(2)]
+    for push in u[:-1]:
+        exact = {"args": ([push], {"c": 103}), "method": "DOP853", "rtol": 1e-10, "atol": 1e-12}
+        x.append(solve_ivp(spring, (0, 0.2), x[-1], **exact).y[:, -1])
+    white = ekf.run(u, x + rng.normal(0, 0.001, (200, 2))).white
+    assert np.mean(white[20:] ** 2) == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize(("span", "noted"), [(slice(0, 60), True), (slice(60, None), False)])
+def test_an_alarm_that_outlasts_a_fault_which_was_learned_gets_a_note(span, noted):
+    plant = fdi.uncertain_model(heater, {"gain": 1.0}, {"gain": 0.05}, sensor_noise=1e-4)
+    u = np.where(K < 80, 1, 1 + np.sign(np.sin(K / 5)))
+    drive = u.astype(float)
+    drive[span] += 0.08
+    y = ct.forced_response(heater(1.0), U=drive).outputs.T
+    y += np.random.default_rng(0).normal(0, 0.01, y.shape)
+    diagnosis = fdi.design_monitor(plant, 0.01).run(u, y)
+    assert diagnosis.alarm[-100:].mean() > 0.5
+    notes = " ".join(diagnosis.notes)
+    assert bool(re.search(r"fit a healthy plant with gain = (0\.99|1\b|1\.00)", notes)) == noted
