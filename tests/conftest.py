@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Small matrices gain nothing from BLAS threads, and test workers would fight over them.
@@ -10,11 +11,22 @@ import pytest
 import fdiblocks as fdi
 
 
-@pytest.fixture
-def sim():
+def pytest_collection_finish():
+    gc.freeze()  # or each collection of garbage would walk through all that was imported
+
+
+def simulator():
     return bdsim.BDSim(
         packages="fdiblocks", sysargs=False, toolboxes=False, quiet=True, graphics=False
     )
+
+
+simulator()  # the first of a process fixes bdsim's library, whichever test comes first
+
+
+@pytest.fixture
+def sim():
+    return simulator()
 
 
 @pytest.fixture

@@ -38,7 +38,14 @@ def test_list_names_everything_without_loading_numpy():
     assert loaded == "False"
 
 
-@pytest.mark.parametrize("name", diagrams())
+def slow_if_a_case_study(name):
+    """Those have tests of their own in tests/diagrams."""
+    large = name.startswith(("gas-turbine-", "aircraft", "satellite", "power", "three", "wind"))
+    large &= name != "gas-turbine-envelope"
+    return pytest.param(name, marks=[pytest.mark.slow] * large)
+
+
+@pytest.mark.parametrize("name", [*map(slow_if_a_case_study, diagrams())])
 def test_every_diagram_has_help_and_runs_from_a_copy(name, tmp_path, monkeypatch, capsys):
     main(["new", name, "copy.py"])
     monkeypatch.setattr(sys, "argv", ["copy.py", "--out", "result", "--plot", "first"])

@@ -34,6 +34,7 @@ def test_both_schemes_isolate_every_fault(bd):
     assert (result.faults["isolated"] >= 0.99).all()
 
 
+@pytest.mark.slow
 def test_only_the_robust_scheme_holds_with_the_mass_five_percent_off():
     bd = STUDY.diagram(Namespace(deviations=(6, 9), robust=True))[0]
     for share in (0.95, 1.05):

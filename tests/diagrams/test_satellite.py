@@ -38,10 +38,11 @@ def changed(*changes):
             bd[block].set_param(name, value)
 
 
-@pytest.mark.parametrize("time", STUDY.time_bases)
+@pytest.mark.parametrize(
+    "time", ["discrete", "hybrid", pytest.param("continuous", marks=pytest.mark.slow)]
+)
 def test_every_fault_is_named_and_healthy_runs_name_none(time):
-    runs = 30 if time == "continuous" else 200  # each run's switching costs all of them short steps
-    result = campaign(time, runs=runs).run(dict(STUDY.faults) | {"open1": [0.7, 1.0]})
+    result = campaign(time).run(dict(STUDY.faults) | {"open1": [0.7, 1.0]})
     assert len(result.faults) == 19
     assert result.faults["isolated"].min() >= 0.99
     assert result.faults["misnamed"].max() <= 0.01

@@ -93,7 +93,9 @@ def look_often(channel):
     channel.get_msg = in_short_waits
 
 
-@each_lab
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name[0] in "3456")) for name in NAMES]
+)
 def test_solution_runs_cleanly_and_its_answers_are_true(name, tmp_path, kernel):
     notebook, claims = read(name, "solutions"), Path(__file__).with_name("claims.py")
     cells = list(notebook.cells)
