@@ -4,6 +4,7 @@ python-control takes most of a second to import and a saved monitor never needs 
 imported where it is used.
 """
 
+from collections.abc import Container
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,8 +17,11 @@ if TYPE_CHECKING:
     import control as ct
 
 
-def state_space(system: Any) -> "ct.StateSpace":
-    """A checked copy of `system` in state-space form, with its signal names."""
+def state_space(system: Any, orders: Container[int] = ()) -> "ct.StateSpace":
+    """A checked copy of `system` in state-space form, with its signal names.
+
+    :param orders: a single transfer function of such an order keeps the poles that cancel
+    """
     import control as ct
 
     system = control_system(system)
@@ -32,7 +36,7 @@ def state_space(system: Any) -> "ct.StateSpace":
         )
     dt = period(system)
     if isinstance(system, ct.TransferFunction):
-        matrices, states = realize(system), None
+        matrices, states = realize(system, orders), None
     else:
         matrices, states = (system.A, system.B, system.C, system.D), system.state_labels
     A, B, C, D = (checks.numbers(name, M) for name, M in zip("ABCD", matrices, strict=True))

@@ -1,5 +1,6 @@
 """The state-space form of a matrix of transfer functions: exact, minimal and verified."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 _STATE_SPACE = "Give the plant in state-space form, or sample it with model.sample(dt)."
 
 
-def realize(system: "ct.TransferFunction") -> Matrices:
+def realize(system: "ct.TransferFunction", orders: Container[int] = ()) -> Matrices:
     """Realise each entry alone, join them, and drop the states that they repeat."""
     p, m, discrete = system.noutputs, system.ninputs, bool(system.dt)
     entries = {(i, j): _Entry.of(system, i, j) for i, j in np.ndindex(p, m)}
@@ -36,6 +37,9 @@ def realize(system: "ct.TransferFunction") -> Matrices:
             f"Rounding spoils the state-space form of this transfer function. {_STATE_SPACE}"
         )
     least = minimal(whole, distinct_poles(roots), reference, discrete)
+    order = len(system.den[0][0]) - 1
+    if p * m == 1 and len(least[0]) < order and order in orders:
+        return _controller_form(system.num[0][0], system.den[0][0])
     if p * m == 1 and len(least[0]) == len(A):
         # One entry keeps the textbook's states, for which users write E, F and the noise.
         return _controller_form(entries[0, 0].num, entries[0, 0].den)

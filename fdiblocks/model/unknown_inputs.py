@@ -31,7 +31,7 @@ def read_equations(
     x0: ArrayLike | None,
 ) -> LinearEquations:
     """Check the arguments of `FaultModel`, and turn names and transfer functions into matrices."""
-    ss = state_space(system)
+    ss = state_space(system, _lengths(faults, disturbances, process_noise, cross_covariance, x0))
     (p, m), n, labels = ss.D.shape, len(ss.A), ss.input_labels
     if (len(labels), len(ss.output_labels)) != (m, p):
         raise ValueError("The system's signal names repeat. Give each signal its own name.")
@@ -86,6 +86,16 @@ def read_equations(
         name = (paths.names + names)[j]
         equations = _with_signal(equations, j, name, _response(source, name, ss))
     return equations
+
+
+def _lengths(faults: Any, *others: Any) -> set[int]:
+    """How many states the user's own vectors and matrices were written for."""
+    each = faults if isinstance(faults, list | tuple) else [faults]
+    given = [*others, *(getattr(fault, "F", getattr(fault, "dA", None)) for fault in each)]
+    arrays: list[Any] = [
+        x for x in given if isinstance(x, list | tuple) or getattr(x, "ndim", False)
+    ]
+    return {len(x) for x in arrays if not any(isinstance(v, str) or _is_system(v) for v in x)}
 
 
 def _uses_states(fault: Any) -> bool:

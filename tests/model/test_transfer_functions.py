@@ -159,3 +159,20 @@ def test_tuples_and_scipy_systems(system, dt):
     model = fdi.FaultModel(system)
     assert model.dt == dt
     assert model.system(2j) == pytest.approx(2 / (2j + 1) / (2j + 0.5))
+
+
+@pytest.mark.parametrize(
+    "argument",
+    [
+        {"process_noise": [1, 1]},
+        {"disturbances": np.array([[1], [0]])},
+        {"faults": [fdi.ComponentFault("leak", [1, 0])]},
+        {"faults": [fdi.ParameterFault("wear", np.eye(2))]},
+        {"x0": (1, 2)},
+    ],
+)
+def test_a_pole_that_cancels_stays_for_matrices_that_were_written_for_it(argument):
+    system = ct.tf([1, 1], [1, 3, 2])
+    model = fdi.FaultModel(system, **argument)
+    assert (model.A.tolist(), model.C.tolist()) == ([[-3, -2], [1, 0]], [[1, 1]])
+    assert len(fdi.FaultModel(system, disturbances=[ct.tf(1, [1, 2])] * 2).A) == 1
