@@ -1,7 +1,5 @@
 """The wind turbine's whole run, with every fault at its time, and its score."""
 
-import contextlib
-import io
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -58,8 +56,7 @@ def whole_runs(
     weights = np.array(list(bits.values()), dtype=float)
     packed = bd.FORMULA(lambda suspects: suspects @ weights)
     bd.connect(decoder.suspects, packed)
-    with contextlib.redirect_stdout(io.StringIO()):  # bdsim remarks on each unused output
-        bd.compile()
+    bd.compile()
     batch = run_batch(bd, T, winds, seed, [decoder.status, packed])
 
     faults, runs = [], []

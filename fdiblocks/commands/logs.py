@@ -147,12 +147,14 @@ def _columns(words: list[str], commas: bool) -> list[str | int]:
 
 def _healthy_logs(given: argparse.Namespace, dt: float | None) -> list["Log"]:
     """The files to fit on, at the first one's period, unless another has too few rows for that."""
+    from ..logs.resampling import FINEST
+
     first = _first_log(given, dt)
     logs = [first, *(_like(first, path, dt, given) for path in given.healthy[1:])]
     if len(periods := {log.dt for log in logs}) == 1:
         return logs
     given.lines.clear()  # the notes come again
-    return _healthy_logs(given, first.dt if max(periods) <= 1.5 * first.dt else max(periods))
+    return _healthy_logs(given, first.dt if max(periods) <= FINEST * first.dt else max(periods))
 
 
 def _like(first: "Log", path: Path, dt: float | None, given: argparse.Namespace) -> "Log":

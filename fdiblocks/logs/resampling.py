@@ -12,6 +12,9 @@ GAP = 1.75
 PAUSE = 50
 """How many missing samples stand between two stretches, however far apart those were logged."""
 
+FINEST = 1.5
+"""A log can be resampled to a period that is at most so many times shorter than its own."""
+
 _CENTURY = 100 * 365.25 * 86400
 
 _ROUNDED = 0.05
@@ -30,7 +33,7 @@ def on_grid(
         return t, values, dt or 1.0
     steps = np.diff(t)
     own = _period(steps)
-    if dt is not None and dt < own / 1.5:
+    if dt is not None and dt < own / FINEST:
         raise ValueError(
             f"The log has a sample every {own:g} s, too few for dt = {dt:g} s. Work at its own "
             "period, pass time_unit if the times are not seconds, or time=False to ignore them."

@@ -14,9 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SPACES = r"\s+"
-COMMENT = re.compile(
-    r"\s*#(?!\w/\w\b|NV\b|\S[A-Z/0]+[!?]|#+[,;\t|])"
-)  # but not a spreadsheet's error
+# A spreadsheet's error starts with # too, and is no comment.
+COMMENT = re.compile(r"\s*#(?!\w/\w\b|NV\b|\S[A-Z/0]+[!?]|#+[,;\t|])")
 _QUOTED = re.compile(r'(?<![^,;\t|\n])"[^"]*(?:""[^"]*)*"(?![^,;\t|\n])')
 _TOTAL = re.compile(r"(grand |sub)?(totals?|totale|sum|summe|somme|suma|gesamt)\b", re.IGNORECASE)
 SUMMARY = re.compile(

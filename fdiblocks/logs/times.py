@@ -184,9 +184,9 @@ def _unrounded(seconds: Array, days: Array) -> Array:
     Five decimals are 0.864 s, so a log of one sample a second has steps of 0.864 and 1.728 s.
     """
     exact = (k for k in range(2, 8) if np.allclose(days, days.round(k), 0, 1e-9, equal_nan=True))
-    resolution = 86400 / 10 ** next(exact, 12)
+    resolution, step = 86400 / 10 ** next(exact, 12), _mean_step(days)
     for period in _USUAL_SECONDS:
-        if resolution < period < 20 * resolution and np.isclose(_mean_step(days), period, 0.015):
+        if resolution < period < 20 * resolution and np.isclose(step, period, 0.015):
             phase = np.angle(np.nanmean(np.exp(2j * np.pi * seconds / period))) / (2 * np.pi)
             for offset in 0, phase:
                 even = period * (np.rint(seconds / period - offset) + offset)

@@ -39,7 +39,8 @@ def changed(*changes):
 
 
 @pytest.mark.parametrize(
-    "time", ["discrete", "hybrid", pytest.param("continuous", marks=pytest.mark.slow)]
+    "time",
+    [pytest.param(t, marks=[pytest.mark.slow] * (t == "continuous")) for t in STUDY.time_bases],
 )
 def test_every_fault_is_named_and_healthy_runs_name_none(time):
     result = campaign(time).run(dict(STUDY.faults) | {"open1": [0.7, 1.0]})

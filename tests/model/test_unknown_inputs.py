@@ -66,7 +66,9 @@ def test_a_constant_gain_and_a_delayed_fault():
 
 
 def test_replace_takes_a_transfer_function():
-    model = fdi.FaultModel(G[:, 0], disturbances=G[:, 0]).replace(disturbances=G[:, 1])
+    with pytest.warns(fdi.FDIWarning, match="arbitrary"):
+        with_matrix = fdi.FaultModel(G[:, 0], disturbances=[1, 0])
+    model = with_matrix.replace(disturbances=G[:, 1])
     assert_allclose(response(model, "w"), G(POINT)[:, 1])
 
 

@@ -18,6 +18,7 @@ _SLOWEST = 1 - 1 / 1000
 """A filter pole beyond this would hardly ever forget the initial state."""
 
 _HUGE, _MOST_STEPS = 1e3, 500
+"""While a power of A has a larger entry, it is stepped and not squared, so many times at most."""
 
 _RAMP = 1e5
 """A drift is taken to be a ramp that has lasted so many samples."""

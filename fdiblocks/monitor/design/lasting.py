@@ -17,7 +17,7 @@ from ..lasting.jumps import AFTER, WINDOW, JumpTest
 from ..lasting.simulation import ErrorTests, Simulation
 from ..monitor import Monitor
 from ..noise_scale import to_sensors
-from .filters import Filter, residual_and_samples
+from .filters import Filter
 from .sensitivity import with_lasting_evidence
 
 _SHORT, _LONGEST = 8, 256
@@ -133,18 +133,18 @@ def with_lasting_tests(
     model: FaultModel,
     design: Filter,
     columns: Array,
-    known: tuple[Array, Array] | None,
+    history: tuple[Array, Array] | None,
     healthy: HealthyErrors | None,
 ) -> Monitor:
     """The monitor, which has its `noise`, with the tests of jumps and of the simulation error.
 
     :param columns: a row for each column of the filter, with 1 at the fault that it belongs to
-    :param known: all the healthy data
+    :param history: the filter's residual on all the healthy data, and the numbers of its samples
     """
     explanations = monitor.decision.explanations
     jumps = _jump_test(model, design, columns, explanations)
-    if known and monitor.noise:
-        r, samples = residual_and_samples(model, design, *known)
+    if history and monitor.noise:
+        r, samples = history
         # A monitor that adapts has little other evidence on a noisy day, so it leaves less room.
         room = 2 if monitor.adapt else 3
         jumps = _above_healthy_jumps(jumps, r, samples, monitor.noise.over(r), room)

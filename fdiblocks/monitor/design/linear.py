@@ -15,7 +15,7 @@ from ..noise_scale import NoiseScale
 from . import lasting, limits
 from .bank import design_bank, fault_columns
 from .caveats import NO_RESIDUAL
-from .filters import Filter, blind_relation, residual, stack, without_drift
+from .filters import Filter, blind_relation, residual, residual_and_samples, stack, without_drift
 from .healthy import all_healthy_data, checked_record, input_levels, require_samples
 from .later_stages import calibrated_tests, theoretical_tests, with_decision
 from .noise_fit import with_fitted_noise
@@ -54,12 +54,12 @@ def linear_monitor(
         if adapt:
             noises[0] = noises[0] / noise.over(noises[0])
         tests = calibrated_tests(noises, rate)
-        drifts = ""
+        drifts, history = "", known and residual_and_samples(model, filters[0], *known)
         if not adapt:
-            history = residual(model, filters[0], *known) if known else noises[0]
+            r = history[0] if history else noises[0]
             # A physical model's own noise may well account for an output that wanders.
             doubted = errors.shifts(model, filters[0]) if errors and identified else []
-            drifts = drift_warning(history, doubted, tests.memories, tests.limits[0], rate)
+            drifts = drift_warning(r, doubted, tests.memories, tests.limits[0], rate)
         doubts += complaints(residuals[0], rate, stated, identified is not None, drifts)
         caveats += [drifts] if drifts else []
         source = "" if stated else " The noise was estimated from them too."
@@ -71,6 +71,7 @@ def linear_monitor(
         # An identified model's own error would swamp the long averages.
         tests = theoretical_tests([len(f.C) for f in filters], rate, 200 if identified else np.inf)
         noises, noise = [], NoiseScale.of(None, len(filters[0].C))
+        history = known and residual_and_samples(model, filters[0], *known)
         caution = " They ignore the error of its fit: pass healthy data." if identified else ""
         notes = [f"Limits: from the model's noise.{caution}"]
     if adapt and errors and errors.wandering.any():
@@ -104,7 +105,7 @@ def linear_monitor(
     )
     if not monitor.noise:
         return monitor
-    return lasting.with_lasting_tests(monitor, model, filters[0], columns, known, errors)
+    return lasting.with_lasting_tests(monitor, model, filters[0], columns, history, errors)
 
 
 def _with_noise(model: FaultModel, record: Record | None) -> tuple[FaultModel, bool]:
