@@ -1,11 +1,10 @@
 """Run a linear system over a long record without a Python loop over its samples."""
 
 import numpy as np
-import scipy.linalg as la
 
 from .checks import Array
 
-BLOCK = 16
+BLOCK = 8
 """Samples stepped by one matrix product. Longer blocks cost more arithmetic than they save."""
 
 _STRETCH = 1 << 15
@@ -14,41 +13,70 @@ _STRETCH = 1 << 15
 _ACCURACY = 1e-10
 """How closely the blocks must follow the plain recursion, which otherwise takes their place."""
 
+_CHECKED = 16
+"""For how many samples they are compared."""
+
+_HARMLESS = 30.0
+"""Powers of A that grow no larger than this lose too few digits to matter."""
+
 
 def filter_record(
     A: Array, B: Array, C: Array, D: Array, v: Array, x0: Array | None = None
 ) -> tuple[Array, Array]:
     """The outputs of x+ = A x + B v, r = C x + D v for v of shape (samples, m), and the last x+.
 
-    A must not be so unstable that its powers overflow.
+    A must not be so unstable that its powers overflow. In memory the outputs lie channel by
+    channel, so their transpose has time as its quick last axis.
     """
     x = np.zeros(len(A)) if x0 is None else x0
-    out = np.empty((len(v), len(C)))
-    # The powers of a high-gain observer's A lose digits, unless A is triangular.
-    form = _schur(A, np.column_stack([B, x]), C) if len(v) >= 4 * BLOCK else None
+    out = np.empty((len(C), len(v)))
+    form = _safe_form(A, np.column_stack([B, x]), C) if len(v) >= 8 * BLOCK else None
     whole = len(v) // BLOCK * BLOCK if form else 0
     if form:
-        triangular, forth, back = form
-        A_block, B_block, C_block, D_block = _lift(triangular, forth @ B, C @ back, D)
-        z = forth @ x
+        A_safe, forth, back = form
+        A_block, B_block, C_block, D_block = _lift(A_safe, forth @ B, C @ back, D)
+        z, n, outputs = forth @ x, len(A), np.hstack([C_block, D_block]).T
         for start in range(0, whole, _STRETCH):
-            stop = min(start + _STRETCH, whole)
-            blocks = v[start:stop].reshape((stop - start) // BLOCK, BLOCK * v.shape[1])
-            states = _states(A_block, blocks @ B_block.T, z)
-            result = out[start:stop].reshape(len(blocks), BLOCK * len(C))
-            np.matmul(blocks, D_block.T, out=result)
-            result += states[:-1] @ C_block.T
-            z = states[-1]
+            part = slice(start, min(start + _STRETCH, whole))
+            given, result = _in_blocks(v[part].T), _in_blocks(out[:, part])
+            # A row for each block: the state at its start, then its inputs.
+            rows = np.empty((len(given), len(outputs)))
+            rows[:, n:].reshape(given.shape)[:] = given
+            states = _states(A_block, B_block @ rows[:, n:].T, z)
+            rows[:, :n], z = states.T[:-1], states[:, -1]
+            result[:] = (rows @ outputs).reshape(result.shape)
         x = back @ z
     for k in range(whole, len(v)):
-        out[k], x = C @ x + D @ v[k], A @ x + B @ v[k]
-    return out, x
+        out[:, k], x = C @ x + D @ v[k], A @ x + B @ v[k]
+    return out.T, x
+
+
+def _in_blocks(rows: Array) -> Array:
+    """A view of shape (blocks, channels, BLOCK), of an array of shape (channels, samples)."""
+    return rows.reshape(len(rows), rows.shape[1] // BLOCK, BLOCK).swapaxes(0, 1)
+
+
+def _safe_form(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array] | None:
+    """A in states that keep its powers exact, and the changes of state to them and back.
+
+    The powers of a high-gain observer's A grow before they fade, and lose digits on the way.
+    """
+    power = A
+    for _ in range(_STRETCH.bit_length()):
+        # This size of a matrix does not depend on the units of the states.
+        size = np.abs(np.linalg.eigvals(np.abs(power))).max(initial=0)
+        if size > _HARMLESS:
+            return _schur(A, B, C)
+        if size < 1:
+            break
+        power = power @ power
+    return A, np.eye(len(A)), np.eye(len(A))
 
 
 def _schur(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array] | None:
-    """A in real Schur form, and the changes of state to it and back. None if that costs digits."""
-    if not len(A):
-        return A, A, A
+    """The same with a triangular A, the real Schur form. None if that too costs digits."""
+    import scipy.linalg as la
+
     # Balancing is needed where units are far apart, and is ruinous where A is nilpotent but for
     # rounding. So both are tried, and judged by the impulse response.
     bordered = np.block([[A, np.abs(B).sum(1, keepdims=True)], [np.abs(C).sum(0), 0]])
@@ -72,7 +100,7 @@ def _schur(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array] | None:
 
 def _impulse(A: Array, B: Array, C: Array) -> Array:
     states = [B]
-    for _ in range(BLOCK):
+    for _ in range(_CHECKED):
         states.append(A @ states[-1])
     return C @ np.array(states)
 
@@ -81,6 +109,8 @@ def filter_continuous(
     A: Array, B: Array, C: Array, D: Array, v: Array, dt: float, x0: Array
 ) -> Array:
     """The outputs of a continuous system whose input is linear between its samples."""
+    import scipy.linalg as la
+
     n, m = B.shape
     block = np.zeros((n + 2 * m, n + 2 * m))
     block[:n, : n + m] = np.hstack([A, B]) * dt
@@ -93,29 +123,30 @@ def filter_continuous(
 
 
 def _lift(A: Array, B: Array, C: Array, D: Array) -> tuple[Array, Array, Array, Array]:
-    """The same system with BLOCK samples as one step."""
+    """The same system with BLOCK samples as one step, those of each channel side by side."""
     powers = [np.eye(len(A))]
     for _ in range(BLOCK):
         powers.append(A @ powers[-1])
     seen = [C @ power for power in powers[:BLOCK]]
     impulse = np.array([D, *(row @ B for row in seen[:-1]), np.zeros_like(D)])
     lag = np.subtract.outer(np.arange(BLOCK), np.arange(BLOCK))
-    toeplitz = impulse[np.where(lag >= 0, lag, -1)].transpose(0, 2, 1, 3)
+    toeplitz = impulse[np.where(lag >= 0, lag, -1)].transpose(2, 0, 3, 1)
+    reached = [power @ B for power in reversed(powers[:BLOCK])]
+    inputs, outputs = BLOCK * B.shape[1], BLOCK * len(C)
     return (
         powers[BLOCK],
-        np.hstack([power @ B for power in reversed(powers[:BLOCK])]),
-        np.vstack(seen),
-        toeplitz.reshape(BLOCK * len(C), BLOCK * B.shape[1]),
+        np.stack(reached, axis=2).reshape(len(A), inputs),
+        np.stack(seen, axis=1).reshape(outputs, len(A)),
+        toeplitz.reshape(outputs, inputs),
     )
 
 
 def _states(A: Array, drive: Array, x0: Array) -> Array:
-    """x[0] to x[N] of x+ = A x + drive: every second state first, then those between."""
-    states = np.empty((len(drive) + 1, len(A)))
-    pairs = len(drive) // 2
-    if pairs:
-        states[::2] = _states(A @ A, drive[: 2 * pairs : 2] @ A.T + drive[1::2], x0)
+    """x[0] to x[N] of x+ = A x + drive, as columns: every second one first, then those between."""
+    states, even = np.empty((len(A), drive.shape[1] + 1)), drive[:, ::2].copy()
+    if pairs := drive.shape[1] // 2:
+        coarse = _states(A @ A, A @ even[:, :pairs] + drive[:, 1::2], x0)
     else:
-        states[0] = x0
-    states[1::2] = states[:-1:2] @ A.T + drive[::2]
+        coarse = x0[:, None]
+    states[:, ::2], states[:, 1::2] = coarse, A @ coarse[:, : even.shape[1]] + even
     return states
