@@ -38,7 +38,9 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 def numbers(sheet: Sheet, column: int, decimal: str | None) -> Array:
     """One column as floats, with NaN for its empty cells."""
     cells = sheet.cells[column]
-    if cells.dtype.kind in "fiub":
+    if cells.dtype == np.float64:
+        values = cells.to_numpy()
+    elif cells.dtype.kind in "fiub":
         values = cells.to_numpy(dtype=float, na_value=np.nan)
     else:
         values = _from_text(sheet, column, decimal)

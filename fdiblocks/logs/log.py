@@ -122,6 +122,7 @@ def read_log(
     if not asked[1]:
         raise ValueError("outputs is empty. Give at least one column, by name or number.")
     wanted = [name for group in asked for name in group if isinstance(name, str)]
+    from_file = isinstance(path, str | os.PathLike)
     try:
         table = _upright(open_sheet(path, wanted, sheet, encoding, decimal), transpose)
         ins, outs, clock = ([j for name in group for j in table.find(name)] for group in asked)
@@ -132,7 +133,7 @@ def read_log(
         if time is None:
             clock = time_columns(table, ins + outs)
         without_closing_rows(table, ins + outs, clock)
-        values = _values(table, ins + outs, decimal)
+        values = _values(table, ins + outs, decimal, copy=not from_file)
         start = None
         if clock:
             t, start, counter = read_times(table, clock, time_unit, decimal, dayfirst)
@@ -150,7 +151,7 @@ def read_log(
             dt = dt or 1.0
             t = dt * np.arange(len(values))
     except ValueError as error:
-        if isinstance(path, str | os.PathLike):
+        if from_file:
             raise ValueError(f"{os.fspath(path)}: {error}") from None
         raise
     m = len(ins)
@@ -164,13 +165,12 @@ def _listed(signals: Any) -> list[Any]:
     return list(signals) if several else [signals]
 
 
-def _values(table: Sheet, columns: list[int], decimal: str | None) -> Array:
-    values = np.empty((len(table.cells), len(columns)), order="F")
-    holes = {}
-    for position, column in enumerate(columns):
-        values[:, position] = numbers(table, column, decimal)
-        empty = np.count_nonzero(np.isnan(values[:, position]))
-        if empty == len(values):
+def _values(table: Sheet, columns: list[int], decimal: str | None, copy: bool) -> Array:
+    found, holes = [], {}
+    for column in columns:
+        found.append(numbers(table, column, decimal))
+        empty = np.count_nonzero(np.isnan(found[-1]))
+        if empty == len(table.cells):
             raise ValueError(
                 f"The column {table.name(column)!r} is empty. Fill it, or leave it out."
             )
@@ -179,6 +179,10 @@ def _values(table: Sheet, columns: list[int], decimal: str | None) -> Array:
     if holes:
         counts = ", ".join(f"{count} in {name!r}" for name, count in holes.items())
         table.notes.append(f"Empty cells became missing samples: {counts}.")
+    if copy or any(table.cells[column].dtype != np.float64 for column in columns):
+        return np.array(found).T
+    values = np.asfortranarray(table.cells[columns].to_numpy())
+    values.flags.writeable = True  # nobody else has this table, so the log can take its memory
     return values
 
 

@@ -3,6 +3,7 @@
 import csv
 import mmap
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,6 +26,7 @@ SUMMARY = re.compile(
 )
 _TAIL_BYTES = 1 << 16
 _MOST_CLOSING = 20
+_LIKE_ASCII = ("utf-8", "cp125")
 
 
 def split_rows(text: str) -> list[str]:
@@ -52,11 +54,19 @@ def ragged(row: int | str, found: int | str, expected: int | str) -> ValueError:
 
 
 def without_fillers(
-    cells: "pd.DataFrame", path: Path, encoding: str, separator: str, notes: list[str]
+    cells: "pd.DataFrame",
+    path: Path,
+    encoding: str,
+    separator: str,
+    above: Sequence[str],
+    notes: list[str],
 ) -> "pd.DataFrame":
     """Drop empty rows, comments and a last row cut short, and refuse other short rows."""
     last = needed = next((j for j in reversed(cells.columns) if cells[j].notna().any()), 0)
-    suspects = cells.index[cells[last].isna()].tolist()
+    doubted = cells[cells[last].isna()]
+    if len(doubted) and _all_rows_whole(cells, path, encoding, separator, above):
+        doubted = doubted[~_samples(doubted)]
+    suspects = doubted.index.tolist()
     rows, lines = _rows_at(suspects, path, encoding, cells.index[-1]) if suspects else ([], 0)
     if separator != SPACES and 2 * len(suspects) > len(cells):
         counts = cells.count()  # a column of occasional remarks may be left off the other rows
@@ -80,9 +90,31 @@ def without_fillers(
     return cells.drop(index=dropped) if dropped else cells
 
 
+def _all_rows_whole(
+    cells: "pd.DataFrame", path: Path, encoding: str, separator: str, above: Sequence[str]
+) -> bool:
+    """Counting the separators shows that, since no row has too many and if none is in quotes."""
+    if separator == SPACES or not encoding.lower().startswith(_LIKE_ASCII):
+        return False
+    title = "".join(above)
+    separators, quotes = -title.count(separator), -title.count('"')
+    with path.open("rb") as file:
+        while block := file.read(4 * _TAIL_BYTES):
+            separators += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(separator)))
+            quotes += block.count(b'"') if b'"' in block else 0
+    return not quotes and separators == len(cells) * (cells.shape[1] - 1)
+
+
+def _samples(rows: "pd.DataFrame") -> "pd.Series":
+    """Those that are neither empty nor a comment."""
+    first = rows[0]
+    dated = first.astype(str).str.match(r"\d") if first.dtype.kind == "O" else first.notna()
+    return dated | (first.isna() & rows.select_dtypes("number").notna().any(axis=1))
+
+
 def _rows_at(numbers: list[int], path: Path, encoding: str, last: int) -> tuple[list[str], int]:
     """The text of these rows, counted from 1, and how many lines the file has."""
-    if encoding.lower().startswith(("utf-8", "cp125")):
+    if encoding.lower().startswith(_LIKE_ASCII):
         # Where each row is one line, the line ends find them without decoding the whole file.
         with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
             ends = [np.array([-1])]

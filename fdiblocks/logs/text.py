@@ -4,10 +4,11 @@ import codecs
 import re
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import zip_longest
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
 
 from .cells import decimal_mark
 from .rows import COMMENT, SPACES, ragged, split_cells, split_rows, without_fillers
@@ -69,7 +70,7 @@ def read_text(
         raise ragged(first + 1, filled(body[0]), width)
     spaced = separator == SPACES or any(f"{before} " in text for before in (separator, "\n", "\r"))
     cells = _parse(path, encoding, separator, mark, lines[:first], max(width, len(body[0])), spaced)
-    cells = without_fillers(cells, path, encoding, separator, notes)
+    cells = without_fillers(cells, path, encoding, separator, lines[:first], notes)
     width = cells.shape[1]
     return Sheet(cells, padded(names, width), padded(units, width), mark, notes=notes)
 
@@ -151,11 +152,20 @@ def _spaced_names(names: list[str], above: Sequence[str], width: int) -> list[st
     )
 
 
-def _opened(path: Path, encoding: str) -> IO[Any]:
-    """pandas parses UTF-8 bytes, so a file of those is spared decoding and encoding again."""
+@contextmanager
+def _below(path: Path, encoding: str, above: Sequence[str]) -> Iterator[tuple[Any, int]]:
+    """What pandas should read, and how many of its lines to skip."""
     with path.open("rb") as file:
         plain = encoding == "utf-8" and not re.search(rb"\r[^\n]", file.read(_HEAD_BYTES))
-    return path.open("rb") if plain else path.open(encoding=encoding, errors="replace")
+    # pandas would let a quote in the title swallow the lines below.
+    if plain and not any("\r" in line or line.count('"') for line in above):
+        yield path, len(above)  # given a path, it can read on several cores
+        return
+    # It parses UTF-8 bytes, so a file of those is spared decoding and encoding again.
+    with path.open("rb") if plain else path.open(encoding=encoding, errors="replace") as file:
+        for _ in range(len(above) + "".join(above).count("\r")):
+            file.readline()
+        yield file, 0
 
 
 def _parse(
@@ -170,10 +180,7 @@ def _parse(
     import pandas as pd
 
     skip = len(above)
-    with _opened(path, encoding) as file:
-        # pandas would let a quote in the title swallow the lines below.
-        for _ in range(skip + "".join(above).count("\r")):
-            file.readline()
+    with _below(path, encoding, above) as (file, to_skip):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -182,6 +189,8 @@ def _parse(
                     sep=separator,
                     decimal=decimal,
                     header=None,
+                    skiprows=to_skip,
+                    compression=None,
                     names=range(width),
                     skip_blank_lines=False,
                     skipinitialspace=spaced,  # it costs a third more time
@@ -190,7 +199,7 @@ def _parse(
         except pd.errors.ParserError as error:
             match = re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error))
             if match:
-                raise ragged(int(match[2]) + skip, match[3], match[1]) from None
+                raise ragged(int(match[2]) + skip - to_skip, match[3], match[1]) from None
             raise ValueError(f"The table cannot be split into cells: {error}".strip()) from None
     cells.index = pd.RangeIndex(skip + 1, skip + 1 + len(cells))
     return cells
