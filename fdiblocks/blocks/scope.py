@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..core.checks import Array
 from ..core.row_scales import RowScale, number_rows
-from ..evaluation.decision.decoding import Status
+from ..core.status import Status
 from ..evaluation.thresholds import Limits, Threshold
 from ._adapters import Adapter
 from ._arguments import BlockArgs

@@ -15,7 +15,7 @@ from ..batch.seeds import parameter_values
 from ..batch.trials import Profiles, Trials
 from ..core import checks
 from ..core.checks import Array, Signal
-from ..evaluation.decision.decoding import Status
+from ..core.status import Status
 from ..model.noise import ParameterSeed
 from ..model.plant import Plant
 from ..model.profiles import TIME_TOLERANCE, Profile, Ramp, Step

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..batch.nodes import outputs_of
 from ..core.checks import Array
-from ..evaluation.decision.decoding import Status
+from ..core.status import Status
 from ..model.profiles import TIME_TOLERANCE
 
 Expected = Mapping[str, str | Sequence[str]]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..identification import Log
+    from ..logs import Log
 
 HEALTHY, FAULT_FOUND = 0, 1
 
@@ -105,7 +105,7 @@ def _reading_options(parser: argparse.ArgumentParser) -> Any:
 def _read(
     path: Path, inputs: list[Any], outputs: list[Any], dt: float | None, given: argparse.Namespace
 ) -> "Log":
-    from ..identification import read_log
+    from ..logs import read_log
 
     options = {key: getattr(given, key) for key in _READING}
     try:
@@ -236,6 +236,8 @@ def _require_evidence(path: Path, log: "Log", tested: Any) -> None:
 
 
 def _check(given: argparse.Namespace) -> int:
+    from threadpoolctl import threadpool_limits
+
     from ..monitor import Monitor
     from ..monitor.diagnosis.event_files import check_target, write_events
 
@@ -247,7 +249,8 @@ def _check(given: argparse.Namespace) -> int:
     if given.out:
         _check_folder(given.out)
     log = _read(given.log, monitor.input_names, monitor.output_names, monitor.dt, given)
-    diagnosis = monitor.run(log)
+    with threadpool_limits(1, "blas"):  # the matrices are small, and more threads only spin
+        diagnosis = monitor.run(log)
     if not diagnosis.fault_found:
         _require_evidence(given.log, log, diagnosis.statistic > 0)
     given.lines.append(_with_flags(str(diagnosis)))

@@ -1,9 +1,10 @@
 """From residuals to alarms, and from alarms to a verdict."""
 
+from ..core.status import Status
 from .adaptive import AdaptiveThreshold
 from .chi_square import ChiSquare
 from .cusum import Cusum
-from .decision.decoding import Decoder, Status
+from .decision.decoding import Decoder
 from .decision.likelihood_ranking import LikelihoodRanking
 from .decision.smallest_residual import SmallestResidual
 from .exponential_average import ExponentialAverage

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.checks import Array
 from ..core.component import Outputs, join
+from ..core.scans import lag
 from .base import Options, ResidualTest
 from .calibration.healthy import healthy_series
 from .calibration.noise import as_bank
-from .scans import lag
 from .thresholds import Threshold
 
 

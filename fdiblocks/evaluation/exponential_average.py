@@ -6,9 +6,9 @@ import numpy as np
 
 from ..core import checks
 from ..core.checks import Array
+from ..core.scans import lag
 from .base import Advance, Options
 from .families.averages import AverageTest
-from .scans import lag
 
 
 class ExponentialAverage(AverageTest):

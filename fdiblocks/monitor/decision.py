@@ -10,8 +10,8 @@ import numpy as np
 from ..core.checks import Array
 from ..core.component import Outputs
 from ..core.named_state import NamedState
-from ..evaluation.decision.decoding import Status, status_of
-from ..evaluation.scans import count, hold
+from ..core.scans import count, hold
+from ..core.status import Status, status_of
 
 
 class Phase(IntEnum):

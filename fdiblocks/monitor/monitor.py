@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +13,11 @@ from ..core.checks import Array
 from ..core.component import Outputs
 from ..core.labels import in_order
 from ..core.named_state import NamedState
+from ..core.status import Status
 from ..core.tables import Table
-from ..evaluation.decision.decoding import Status
 from ..logs.log import Log
 from . import storage
 from .decision import Decision, DecisionState
-from .design.sensitivity import Sensitivity
 from .diagnosis.diagnosis import Diagnosis
 from .diagnosis.events import Fitter, find_events
 from .diagnosis.linear_fits import LinearFitter, StepResponses
@@ -29,12 +28,21 @@ from .extended_tests import ExtendedTests
 from .lasting.jumps import JumpTest
 from .lasting.simulation import ErrorTests, Simulation
 from .noise_scale import NoiseScale
-from .nonlinear.replay import replay_nonlinear
-from .nonlinear.residuals import NonlinearResiduals
-from .replay.intake import channels, held_over_gaps
+from .replay.intake import HeldRecord, channels
 from .replay.recorded import replay_linear
 from .residuals import KalmanFilters, LinearResiduals
+from .sensitivity import Sensitivity
 from .tests import Tests
+
+if TYPE_CHECKING:
+    from .nonlinear.residuals import NonlinearResiduals
+
+
+def _nonlinear_stage() -> type:
+    """Its filters need SciPy, whose import a linear monitor is spared."""
+    from .nonlinear.residuals import NonlinearResiduals
+
+    return NonlinearResiduals
 
 
 class MonitorState(NamedTuple):
@@ -73,7 +81,9 @@ class Monitor(NamedState[MonitorState]):
     simulation: Simulation | None = None
     errors: ErrorTests | None = None
     """These five are for `ExtendedTests`, which takes at least `noise` and `jumps`."""
-    nonlinear: NonlinearResiduals | None = None
+    nonlinear: "NonlinearResiduals | None" = field(
+        default=None, metadata={"kind": _nonlinear_stage}
+    )
     """The first stage for a nonlinear or uncertain plant. `filters` is then empty."""
 
     outputs = ("alarm", "suspects", "status", "statistic", "missing")
@@ -131,11 +141,13 @@ class Monitor(NamedState[MonitorState]):
         stages = self.second_stage, self.decision
         fitter: Fitter
         if self.nonlinear:
+            from .nonlinear.replay import replay_nonlinear
+
             replayed = replay_nonlinear(self.nonlinear, *stages, t, u, y)
             traces, fitter, from_sensors, own_notes, parameters = replayed
         else:
-            v, missing = held_over_gaps(u, y, self.centre)
-            traces, corrections = replay_linear(self.filters, self.simulation, *stages, v, missing)
+            record = HeldRecord(u, y, self.centre)
+            traces, corrections = replay_linear(self.filters, self.simulation, *stages, record)
             fitter = LinearFitter(self.filters, self.responses, traces.r, corrections)
             from_sensors, own_notes, parameters = self.filters.D[0, :, u.shape[1] :], [], {}
         events = find_events(t, traces, self.decision, self.fault_names, fitter)

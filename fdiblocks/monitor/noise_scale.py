@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.checks import Array
-from ..evaluation.scans import average
+from ..core.scans import average
 
 LAG = 3
 """The changes that a spike or a jump makes in a residual are mostly over after so many samples."""

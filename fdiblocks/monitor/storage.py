@@ -85,6 +85,11 @@ def _key(field: Field[Any]) -> str:
     return str(field.metadata.get("key", field.name))
 
 
+def _kind(field: Field[Any]) -> Any:
+    """A field whose class is slow to import has a function that fetches it."""
+    return field.metadata["kind"]() if "kind" in field.metadata else field.type
+
+
 def _is_default(field: Field[Any], value: Any) -> bool:
     default = field.default if field.default_factory is MISSING else field.default_factory()
     return type(value) is type(default) and bool(value == default)
@@ -110,7 +115,7 @@ def _decode(kind: Any, value: Any) -> Any:
         kind = get_args(kind)[0]
     if isinstance(kind, type) and is_dataclass(kind):
         stored = [f for f in fields(kind) if _key(f) in value]
-        return kind(**{f.name: _decode(f.type, value[_key(f)]) for f in stored})
+        return kind(**{f.name: _decode(_kind(f), value[_key(f)]) for f in stored})
     if kind == Array:
         return np.array(value["values"], dtype=float).reshape(value["shape"])
     return kind(value)

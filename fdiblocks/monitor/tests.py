@@ -9,7 +9,7 @@ import numpy as np
 from ..core.checks import Array
 from ..core.component import Outputs
 from ..core.named_state import NamedState
-from ..evaluation.scans import average
+from ..core.scans import average
 
 _HANDOVER = 2.0
 """A test at this multiple of its confirmation limit keeps the sample from the slower ones."""

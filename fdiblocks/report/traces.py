@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.checks import Array
-from ..evaluation.decision.decoding import Status
+from ..core.status import Status
 from ..evaluation.thresholds import Limits
 from . import fonts, style
 from .thinning import end_of, envelope, spans

@@ -178,10 +178,11 @@ def test_jittery_stamps_make_no_fault(tmp_path):
     assert command("check", "monitor.json", tmp_path / "log.csv") == 0
 
 
-def test_check_without_a_report_imports_nothing_for_one():
+def test_check_imports_nothing_for_a_report_or_a_design():
     script = (
         "import sys, fdiblocks.cli; fdiblocks.cli.main(['check', 'monitor.json', 'biased.csv']); "
-        "sys.exit(sorted({'bdsim', 'matplotlib', 'control', 'pygraphviz'} & {*sys.modules}) or 0)"
+        "heavy = {'bdsim', 'matplotlib', 'control', 'pygraphviz', 'scipy', 'fdiblocks.model'}; "
+        "sys.exit(sorted(heavy & {*sys.modules}) or 0)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 

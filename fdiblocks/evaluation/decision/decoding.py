@@ -1,7 +1,6 @@
 """From a pattern of alarms to the faults that could have raised it."""
 
 from collections.abc import Mapping
-from enum import IntEnum
 from itertools import combinations
 from math import comb
 from typing import NamedTuple, TypeAlias
@@ -13,6 +12,7 @@ from ...core import checks
 from ...core.checks import Array, Signals
 from ...core.component import Outputs, Quiet
 from ...core.labels import in_order, labels_of
+from ...core.status import status_of
 from ..windows import last_time
 
 Maybe: TypeAlias = ArrayLike | Mapping[str, Signals] | None
@@ -31,21 +31,6 @@ def matching_columns(on: Array, off: Array, may_fire: Array, must_fire: Array) -
     return (unexplained == 0) & (missing == 0)
 
 
-class Status(IntEnum):
-    """What a decoder's `status` output means."""
-
-    HEALTHY = 0
-    """No alarm."""
-    ISOLATED = 1
-    """The alarms have one explanation: a fault, or several at once if those are allowed."""
-    AMBIGUOUS = 2
-    """They have several, whose faults are all suspects."""
-    UNKNOWN = 3
-    """They match no listed fault."""
-    NO_DATA = -1
-    """A monitor had no values to test, which is no evidence of health."""
-
-
 class Verdict(NamedTuple):
     """What a decoder makes of a record."""
 
@@ -53,12 +38,6 @@ class Verdict(NamedTuple):
     """Boolean, of shape (samples, faults)."""
     status: Array
     """A Status for each sample."""
-
-
-def status_of(explanations: Array, alarmed: Array) -> Array:
-    """The status, from the number of explanations and whether there is anything to explain."""
-    named = np.minimum(explanations, Status.AMBIGUOUS)
-    return np.where(explanations > 0, named, float(Status.UNKNOWN)) * alarmed
 
 
 class Decoder(Quiet):

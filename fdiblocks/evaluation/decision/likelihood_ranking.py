@@ -13,12 +13,12 @@ from ...core.component import Outputs, Quiet, join
 from ...core.filtering import filter_record
 from ...core.labels import labels_of
 from ...core.linalg import split, unit_columns
+from ...core.status import status_of
 from ...generators.banks import Bank
 from ..alarms import probability
 from ..calibration.noise import LONGEST, NoiseSource, as_bank, reciprocal, whitening
 from ..rms import Rms
 from ..windows import last_time, membership, slide, window_sum
-from .decoding import status_of
 from .gating import alarm_record, any_alarm, smallest
 
 

@@ -10,11 +10,12 @@ from ...core import checks
 from ...core.checks import Array
 from ...core.component import Outputs, Quiet, join
 from ...core.labels import in_order
+from ...core.scans import lag
+from ...core.status import Status, status_of
 from ..calibration.noise import NoiseSource, as_bank
 from ..rms import Rms
-from ..scans import lag
 from ..windows import Groups, last_time
-from .decoding import Decoder, Status, Verdict, status_of
+from .decoding import Decoder, Verdict
 from .gating import alarm_record, any_alarm, smallest
 
 

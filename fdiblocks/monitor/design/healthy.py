@@ -13,7 +13,7 @@ from ...logs.records import levels_of
 from ...logs.resampling import PAUSE
 from ...model.fault_model import FaultModel
 from ..replay.intake import channels, held_over_gaps
-from .sensitivity import SUDDEN
+from ..sensitivity import SUDDEN
 
 
 def checked_record(

@@ -8,8 +8,8 @@ from scipy import special
 
 from ...core.checks import Array
 from ...core.filtering import filter_record
+from ...core.scans import average
 from ...evaluation.calibration.drift import correlation_time
-from ...evaluation.scans import average
 from ...logs.records import levels_of, pieces, unseen_ranges
 from ...logs.resampling import PAUSE
 from ...model.fault_model import FaultModel

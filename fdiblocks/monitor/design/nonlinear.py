@@ -24,13 +24,13 @@ from ..noise_scale import NoiseScale
 from ..nonlinear.identity import PlantIdentity
 from ..nonlinear.residuals import NonlinearResiduals
 from ..residuals import KalmanFilters
+from ..sensitivity import Sensitivity
 from ..tests import Tests
 from .caveats import MOST_FAULTS_FOR_PAIRS, NO_RESIDUAL, left_out, never_seen, no_pairs
 from .healthy import checked_record, require_samples
 from .later_stages import calibrated_tests, theoretical_tests, with_decision
 from .nonlinear_sensitivity import smallest_steps
 from .record_checks import complaints, drift_warning
-from .sensitivity import Sensitivity
 
 Group = tuple[int, ...]
 """No fault, one, or a pair."""

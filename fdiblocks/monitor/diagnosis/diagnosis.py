@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core import checks
 from ...core.checks import Array
-from ...evaluation.decision.decoding import Status
+from ...core.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd

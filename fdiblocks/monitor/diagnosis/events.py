@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from ...core.checks import Array
-from ...evaluation.decision.decoding import Status
+from ...core.status import Status
 from ..decision import Decision
 from ..replay.traces import Traces
 from .diagnosis import ROUGH, Event, Events

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core import checks
 from ...core.checks import Array
-from ...evaluation.scans import average
+from ...core.scans import average
 from ..replay.traces import Traces
 from ..residuals import ABSURD
 

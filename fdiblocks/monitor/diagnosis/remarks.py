@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core import checks
 from ...core.checks import Array
-from ...evaluation.decision.decoding import Status
+from ...core.status import Status
 from ...logs.records import unseen_ranges
 from ..noise_scale import WHITE_ROUGHNESS, roughness
 from ..replay.traces import Traces

@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ...core.checks import Array
+from ...core.recursions import backward, forward, strides_of
 from ..residuals import KalmanFilters
 
 
@@ -55,7 +56,7 @@ class Corrected:
         self._H = mix @ np.hstack([filters.C[0], D])
         F = np.tile(np.eye(n + B.shape[1]), (len(mix), 1, 1))
         F[:, :n] = np.hstack([filters.A[0], B]) - gain @ self._H
-        self._strides = _strides(F)
+        self._strides = strides_of(F)
 
     def matches(self, r: Array) -> Array:
         return self._products(r)[:, self._n :].T
@@ -67,18 +68,18 @@ class Corrected:
         F, entry, count = self._strides[0][start:], self._n + fault, stop - start
         kicks = np.zeros((len(F) + 1, F.shape[-1], count))
         kicks[range(count), entry, range(count)] = 1
-        return np.asarray((self._gramians[start:, [entry]] @ _forward(_strides(F), kicks))[:, 0].T)
+        return np.asarray((self._gramians[start:, [entry]] @ forward(strides_of(F), kicks))[:, 0].T)
 
     def normal_equations(self, r: Array) -> tuple[Array, Array]:
         """Those of least squares for x at the first sample."""
         return self._gramians[0], self._products(r)[0]
 
     def _products(self, r: Array) -> Array:
-        return _backward(self._strides, self._H.mT @ r.T[..., None], square=False)[..., 0]
+        return backward(self._strides, self._H.mT @ r.T[..., None], square=False)[..., 0]
 
     @cached_property
     def _gramians(self) -> Array:
-        return _backward(self._strides, self._H.mT.copy() @ self._H, square=True)
+        return backward(self._strides, self._H.mT.copy() @ self._H, square=True)
 
 
 Responses: TypeAlias = Steady | Corrected
@@ -89,34 +90,3 @@ def _sliding(r: Array, g: Array) -> Array:
     size = 1 << (2 * r.shape[1] - 1).bit_length()
     spectrum = (np.fft.rfft(r, size) * np.fft.rfft(g, size).conj()).sum(axis=0)
     return np.append(np.fft.irfft(spectrum, size)[: r.shape[1]], 0)
-
-
-def _strides(F: Array) -> list[Array]:
-    """F over 1, 2, 4, ... samples, which lets a recursion run without a loop over them."""
-    return [F, *_strides(F[1::2] @ F[:-1:2])] if len(F) > 1 else [F]
-
-
-def _forward(strides: list[Array], kicks: Array) -> Array:
-    """x[k] = F[k - 1] x[k - 1] + kicks[k]: every second one first, then those between."""
-    x = kicks.copy()
-    if len(x) > 1:
-        F, coarse = strides[0], kicks[::2].copy()
-        coarse[1:] += F[1 : len(x) - 1 : 2] @ kicks[1:-1:2]
-        x[::2] = _forward(strides[1:], coarse)
-        x[1::2] += F[: len(x) - 1 : 2] @ x[:-1:2]
-    return x
-
-
-def _backward(strides: list[Array], terms: Array, square: bool) -> Array:
-    """s[k] = terms[k] + F[k]' s[k + 1], times F[k] if square, in the same way. It ends in zero."""
-
-    def carried(F: Array, s: Array) -> Array:
-        return np.asarray(F.mT @ (s @ F if square else s))
-
-    s, last = np.concatenate([terms, np.zeros_like(terms[:1])]), len(terms) - 1
-    if last:
-        F, coarse = strides[0], terms[::2].copy()
-        coarse[: len(terms) // 2] += carried(F[:last:2], terms[1::2])
-        s[:-1:2] = _backward(strides[1:], coarse, square)[:-1]
-        s[1:last:2] += carried(F[1:last:2], s[2:-1:2])
-    return s

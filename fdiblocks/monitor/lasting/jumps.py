@@ -114,6 +114,18 @@ class JumpTest:
         by_rival = (match**2 / np.maximum(energies, 1e-300)).max(axis=1)
         return np.asarray(np.max([in_all, at_worst, by_rival], axis=0) / jump.explained)
 
+    def most_explained(self, r: Array, starts: Array) -> Array:
+        """For each sensor, a quick bound on what `fit` finds in these windows of a record.
+
+        Here each channel gets a size of its own, which explains more whatever the noise.
+        """
+        samples = starts + np.arange(WINDOW)[:, None]
+        values = _without_blanks(r).take(samples, axis=1, mode="clip")
+        values[:, [0, -1]] = r.take(samples[[0, -1]], axis=1)  # the ends are never filled
+        units = self.signatures / np.sqrt(np.maximum(self._energies, 1e-300))[..., None]
+        matches = units.swapaxes(0, 1) @ values
+        return np.asarray(np.einsum("qsk,qsk->sk", matches, matches))
+
     def is_new(self, jump: Jump) -> Array:
         """Whether the jump is clear enough to count without one before it that it undoes."""
         return np.asarray((jump.explained > self.limits[jump.sensor]) & (jump.misfit < 1))
@@ -153,9 +165,9 @@ def _without_blanks(window: Array) -> Array:
     blank = np.asarray((np.abs(window) < BLANK).any(axis=-2))
     if not (lone := blank[..., 1:-1] & ~blank[..., :-2] & ~blank[..., 2:]).any():
         return window
-    filled = np.array(window)
+    filled, (*runs, k) = np.array(window), np.nonzero(lone)
     samples = filled.swapaxes(-1, -2)
-    before, after = samples[..., :-2, :][lone], samples[..., 2:, :][lone]
+    before, after = samples[*runs, k], samples[*runs, k + 2]
     # The smaller one moves no onset forward, and makes no jump of a spike.
-    samples[..., 1:-1, :][lone] = np.where(np.abs(before) < np.abs(after), before, after)
+    samples[*runs, k + 1] = np.where(np.abs(before) < np.abs(after), before, after)
     return filled

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.filtering import filter_record
-from ...evaluation.scans import average, count, hold
+from ...core.scans import average, count
 
 _ROOM = 0.3
 """The limits are wide, and have room for this share of more noise."""
@@ -65,14 +65,10 @@ class Simulation:
         self, state: SimulationState, v: Array, missing: Array
     ) -> tuple[SimulationState, Array, Array]:
         """`step` through a record. The error and `known` have the shape (outputs, samples)."""
-        m, x, rows = self.B.shape[1], state.x, np.ascontiguousarray(v.T)
-        error = rows[m:] - self.offset[:, None]
-        if m:
-            predicted, x = filter_record(self.A, self.B, self.C, self.D, v[:, :m], x)
-            error -= predicted.T
-        lacking = np.zeros(rows.shape, dtype=bool)
-        samples, channels = np.divmod(np.flatnonzero(missing), len(rows))
-        lacking[channels, samples] = True
+        m, rows, lacking = self.B.shape[1], v.T, missing.T
+        predicted, x = filter_record(self.A, self.B, self.C, self.D, v[:, :m], state.x)
+        error = np.subtract(rows[m:], predicted.T, out=predicted.T)
+        error -= self.offset[:, None]
         upset = np.asarray(lacking[:m].any(axis=0))
         for j, low, high in self.unseen:
             upset |= (low < rows[int(j)]) & (rows[int(j)] < high)
@@ -166,9 +162,8 @@ def _average_where(known: Array, values: Array, memory: float, before: Array) ->
         return average(values, memory, before)
     if values.shape[-1] == 1:
         return np.where(known, average(values, memory, before), before[..., None])
-    means = np.zeros(values.shape)
-    for mean, row, there, first in zip(means, values, known, before, strict=True):
-        if there.any():
-            mean[there] = average(row[there], memory, np.asarray(first))
-        mean[:] = hold(mean, there, np.asarray(first))
-    return means
+    if (known != known[0]).any():
+        rows = zip(known[:, None], values[:, None], before[:, None], strict=True)
+        return np.vstack([_average_where(there, row, memory, first) for there, row, first in rows])
+    means = average(values.compress(known[0], axis=1), memory, before)
+    return np.hstack([before[:, None], means]).take(np.cumsum(known[0]), axis=1)

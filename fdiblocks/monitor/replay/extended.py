@@ -6,10 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.checks import Array
-from ...evaluation.scans import count
+from ...core.scans import FORGOTTEN, count
 from ..decision import Decision, Detection
 from ..extended_tests import ExtendedState, ExtendedTests, Recent
-from ..lasting.jumps import AFTER, LEAST_RETURN, WINDOW, Biases, Jump
+from ..lasting.jumps import AFTER, LEAST_RETURN, WINDOW, Biases, Jump, JumpTest
 from ..lasting.simulation import Simulation
 
 _SHORTEST, _LONGEST = 1 << 9, 1 << 14
@@ -39,36 +39,38 @@ class Findings(NamedTuple):
 class ExtendedReplay:
     """The second stage and the detection, on their way through a record."""
 
-    def __init__(
-        self, stage: ExtendedTests, simulation: Simulation | None, v: Array, missing: Array
-    ) -> None:
-        self.stage, self.found = stage, Findings.none(len(stage.jumps.limits), len(v))
+    def __init__(self, stage: ExtendedTests, simulation: Simulation | None, samples: int) -> None:
+        self.stage, self.found = stage, Findings.none(len(stage.jumps.limits), samples)
         self._first = ExtendedTests(
             stage.tests[:1], stage.noise, stage.jumps, stage.errors, stage.adapt
         )
         self._state, self._length = self._first.start(), _LONGEST
-        self._simulation, self._v, self._missing = simulation, v, missing
+        self._simulation = simulation
         self._simulated = simulation.start() if simulation else None
+
+    def simulate(self, v: Array, missing: Array) -> tuple[Array, Array]:
+        """The simulation error for the next samples, and where it is known."""
+        if not (self._simulation and self._simulated):
+            return np.zeros((0, len(v))), np.zeros((0, len(v)), dtype=bool)
+        self._simulated, error, known = self._simulation.run(self._simulated, v, missing)
+        return error, known
 
     def detect(
         self,
         decision: Decision,
         state: Detection,
         part: slice,
-        r: Array,
-        lost: Array,
+        residuals: tuple[Array, Array, Array, Array],
         doubtful: Array,
     ) -> tuple[Detection, Array, Array, Array]:
         """The last state, then the level, the alarm and the event's age over this part.
 
         An event stops the noise scale, which bears on the event. So the samples ahead are judged
         as if no event began or ended among them, and then again only up to where one does.
+
+        :param residuals: r and lost, then the simulation error and where it is known
         """
-        error, known = np.zeros((0, len(lost))), np.zeros((0, len(lost)), dtype=bool)
-        if self._simulation and self._simulated:
-            self._simulated, error, known = self._simulation.run(
-                self._simulated, self._v[part], self._missing[part]
-            )
+        r, lost = residuals[:2]
         level, confirmed = np.zeros(len(lost)), np.zeros(len(lost), dtype=bool)
         alarm, age, at = np.empty(len(lost), dtype=bool), np.empty(len(lost), dtype=int), 0
         while at < len(lost):
@@ -76,7 +78,7 @@ class ExtendedReplay:
             tested, following = np.flatnonzero(lost[span] < len(r)), self._state
             use = span if len(tested) == span.stop - at else at + tested
             if len(tested):
-                given = (_taken(each, use) for each in (r, lost, error, known))
+                given = (_taken(each[..., span], tested) for each in residuals)
                 following, level[use], confirmed[use], found = _judge(
                     self._first, self._state, frozen, *given
                 )
@@ -108,8 +110,8 @@ class ExtendedReplay:
         return exceeded, confirmed
 
 
-def _taken(rows: Array, samples: slice | Array) -> Array:
-    return rows[..., samples] if isinstance(samples, slice) else rows.take(samples, axis=-1)
+def _taken(rows: Array, samples: Array) -> Array:
+    return rows if len(samples) == rows.shape[-1] else rows.take(samples, axis=-1)
 
 
 def _judge(
@@ -126,9 +128,9 @@ def _judge(
     `stage` holds the first residual's tests alone. `frozen` is whether an event is open throughout.
     """
     found = Findings.none(len(stage.jumps.limits), len(lost))
-    noise, scale, used = stage.noise.follow(state.noise, r, np.array(frozen and stage.adapt))
     scaled, wider = r, np.ones((1, 1))
     if stage.adapt:
+        noise, scale, used = stage.noise.follow(state.noise, r, np.array(frozen))
         found.scale[:] = used.max(axis=0)
         scaled, wider = r / used, stage.errors.scale(used) if stage.errors else wider
     averages, (level,), (confirmed,) = stage.tests.judge(state.averages, scaled[None], lost[None])
@@ -143,17 +145,20 @@ def _judge(
         np.maximum(level, worst, out=level)
 
     values = np.concatenate([state.recent.r[:, 1:], r], axis=1)
+    alert, biases = quiet < AFTER, state.biases
+    possible = _possible_jumps(stage.jumps, biases, values, alert)
+    if not stage.adapt:
+        # Only a jump is then judged by the noise, so without one it is needed only at the end.
+        wanted = r if len(possible) else r[:, -int(FORGOTTEN * stage.noise.memory) :]
+        noise, scale, _ = stage.noise.follow(state.noise, wanted, np.array(False))
     scales = np.concatenate([state.recent.scale[:, 1:], scale], axis=1)
-    windows = sliding_window_view(values, WINDOW, axis=1).swapaxes(0, 1)
-    at_onset, alert, biases = scales[:, : len(lost)].T, quiet < AFTER, state.biases
-    # With no bias to undo, only the few samples that follow an alarm can change anything.
-    idle = not biases.sizes.any() and biases.age >= AFTER
-    if idle and not stage.jumps.is_new(stage.jumps.fit(windows[alert], at_onset[alert])).any():
+    if not len(possible) and not biases.sizes.any():
         biases = biases._replace(age=biases.age + len(lost))
     else:
-        jumps = stage.jumps.fit(windows, at_onset)
+        windows = sliding_window_view(values, WINDOW, axis=1).swapaxes(0, 1)
+        jumps = stage.jumps.fit(windows[possible], scales[:, possible].T)
         wider = np.broadcast_to(wider, (len(wider), len(lost)))
-        biases, sizes = _remember(stage, biases, jumps, alert, means, wider)
+        biases, sizes = _remember(stage, biases, possible, jumps, alert, means, wider)
         found.biased[:] = sizes != 0
         by_bias = ((sizes / stage.jumps.smallest[:, None]) ** 2).max(axis=0)
         level, confirmed = np.maximum(level, by_bias), confirmed | (by_bias > 0)
@@ -162,16 +167,34 @@ def _judge(
     return ExtendedState(averages, noise, recent, biases, errors), level, confirmed, found
 
 
+def _possible_jumps(test: JumpTest, biases: Biases, r: Array, alert: Array) -> Array:
+    """The samples at which a jump may count. They are few, and only they need a fit."""
+    # A new jump must follow an alarm and reach its limit. A return must have a bias to undo.
+    moved = (biases.sizes != 0) | ((biases.before != 0) & (biases.age < AFTER))
+    limits, recent = test.limits[:, None], np.flatnonzero(alert)
+    if not moved.any() and not (test.most_explained(r, recent) > limits).any():
+        return recent[:0]
+    most = test.most_explained(r, np.arange(len(alert)))
+    new = (most > limits) & alert
+    back = most[moved | new.any(axis=1)] > LEAST_RETURN
+    return np.flatnonzero(new.any(axis=0) | back.any(axis=0))
+
+
 def _remember(
     stage: ExtendedTests,
     biases: Biases,
+    possible: Array,
     jumps: Jump,
     alert: Array,
     means: Array | None,
     scale: Array,
 ) -> tuple[Biases, Array]:
     """The last biases, and their sizes at each sample. It leaps from one change to the next."""
-    samples, possible = len(alert), np.flatnonzero(jumps.explained > LEAST_RETURN)
+    samples, fitted = len(alert), jumps
+    jumps = Jump(*(np.zeros(samples, each.dtype) for each in fitted))
+    for everywhere, each in zip(jumps, fitted, strict=True):
+        everywhere[possible] = each
+    possible = possible[fitted.explained > LEAST_RETURN]
     sizes, at = np.empty((len(biases.sizes), samples)), 0
     while at < samples:
         ahead = possible[np.searchsorted(possible, at) :][:_AHEAD]

@@ -4,13 +4,16 @@ The filter is linear, so its output is that of the steady filter plus a correcti
 gains depend only on where the gaps are, and vanish soon after each.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...core.checks import Array
 from ...core.filtering import filter_record
+from ...core.recursions import forward, strides_of
 from ..residuals import KalmanFilters
 
-_MOST_GAINS = 1 << 22
+_MOST_GAINS = 1 << 24
 """How many numbers of the time-varying gains are kept at a time."""
 
 _AHEAD = 1 << 14
@@ -20,6 +23,19 @@ _STEADY = 1e-7
 """Once G G' changes by less in a sample, the gains hold for as long as the same values lack."""
 
 
+class Gains(NamedTuple):
+    """`KalmanFilters.correction` at the samples in doubt. Like gaps give like cases."""
+
+    rows: Array
+    case: Array
+    """For each of those samples, its place in the three below."""
+    mix: Array
+    """X^-1."""
+    gain: Array
+    """Y."""
+    lost: Array
+
+
 def whiten(
     filters: KalmanFilters, z: Array, G: Array, v: Array, missing: Array
 ) -> tuple[Array, ...]:
@@ -27,8 +43,8 @@ def whiten(
     the correction was active at each sample."""
     A, B, C, D = filters.A[0], filters.B[0], filters.C[0], filters.D[0]
     plain, last = filter_record(A, B, C, D, v, z[0])
-    r, lost = np.subtract(plain.T, filters.offset.T, order="C"), np.zeros(len(v))
-    active = np.zeros(len(v), dtype=bool)
+    r = np.subtract(plain.T, filters.offset.T, out=plain.T)
+    lost, active = np.zeros(len(v), dtype=np.int16), np.zeros(len(v), dtype=bool)
     if not G.any() and not missing.any():
         return last[None], G, r, lost, active
     error, length = np.zeros(len(A)), _most_samples(filters)
@@ -36,14 +52,15 @@ def whiten(
         part = slice(start, start + length)
         if not (G.any() or missing[part].any() or np.abs(error).max(initial=0) > 1e-15):
             continue
-        rows, mix, gain, lost[part], G = _gains(filters, G, missing[part])
-        errors = _errors(A, C, rows, gain @ mix, r[:, part], error)
-        white = mix @ (r[:, part].T[rows] + errors @ C.T)[..., None]
-        kicks = np.zeros((len(missing[part]), len(A)))
-        kicks[rows] = -(gain @ white)[..., 0]
+        gains, G = _gains(filters, G, missing[part])
+        rows, case = start + gains.rows, gains.case
+        steady = r.take(rows, axis=1).T[..., None]
+        white = gains.mix[case] @ (steady + C @ _errors(A, C, gains, steady, error))
+        kicks = np.zeros((len(A), len(missing[part]))).T
+        kicks[gains.rows] = -(gains.gain[case] @ white)[..., 0]
         correction, error = filter_record(A, np.eye(len(A)), C, np.zeros_like(C), kicks, error)
         r[:, part] += correction.T
-        r[:, start + rows], active[start + rows] = white[..., 0].T, True
+        r[:, rows], lost[rows], active[rows] = white[..., 0].T, gains.lost[case], True
     return (last + error)[None], G, r, lost, active
 
 
@@ -62,9 +79,9 @@ class Corrections:
         while self._at < part.stop:
             # Reading ahead serves many events at once.
             ahead = self.missing[self._at :][: min(_most_samples(self._filters), _AHEAD)]
-            rows, mix, gain, _, self._G = _gains(self._filters, self._G, ahead)
+            (rows, case, mix, gain, _), self._G = _gains(self._filters, self._G, ahead)
             self._kept = [each for each in self._kept if (each[0] >= part.start).any()]
-            self._kept.append((self._at + rows, mix, gain))
+            self._kept.append((self._at + rows, mix[case], gain[case]))
             self._at += len(ahead)
         samples, (q, n) = part.stop - part.start, self._filters.C.shape[1:]
         mixes, gains = np.tile(np.eye(q), (samples, 1, 1)), np.zeros((samples, n, q))
@@ -79,26 +96,26 @@ def _most_samples(filters: KalmanFilters) -> int:
     return max(_MOST_GAINS // int(sum(filters.C.shape[1:])) ** 2, 1)
 
 
-def _gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Array, ...]:
-    """The samples in doubt, X^-1 and Y at those, the lost channels at all, and the last G.
+def _gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Gains, Array]:
+    """The gains, and the last G.
 
     Every gap is followed at once, each as if the doubt from those before had died away. Where it
     had not, the earlier one runs on over the later and takes its place.
     """
     samples, (q, n) = len(missing), filters.C.shape[1:]
-    mix, gain, lost = np.empty((samples, q, q)), np.empty((samples, n, q)), np.zeros(samples)
+    found = [(np.empty((0, q, q)), np.empty((0, n, q)), np.empty(0, dtype=int))]
+    case_at, known = np.full(samples, -1), 0
     # A number for each pattern of missing values, which is 0 for none.
-    lacking = np.flatnonzero(missing) // missing.shape[1]
-    lacking = lacking[np.diff(lacking, prepend=-1) > 0]
-    packed = np.packbits(missing[lacking], axis=1)
-    pattern, doubted = np.zeros(samples + 1, dtype=int), np.zeros(samples, dtype=bool)
+    gap = np.append(missing.any(axis=1), False)
+    lacking = np.flatnonzero(gap)
+    packed = np.ascontiguousarray(np.packbits(missing[lacking], axis=1))
+    pattern = np.zeros(samples + 1, dtype=int)
     pattern[lacking] = (
         1 + np.unique(packed.view(f"V{packed.shape[1]}"), return_inverse=True)[1].ravel()
     )
-    gap = pattern > 0
     opens = gap & ~np.append(False, gap[:-1])
     opens[0] |= G.any()
-    changes = np.append(np.flatnonzero(np.diff(pattern[:-1])) + 1, samples)
+    changes = np.append(np.flatnonzero(pattern[1:-1] != pattern[:-2]) + 1, samples)
     origins = at = np.flatnonzero(opens)
     # Gaps with the same history have the same G, and `kind` says which of `doubts` that is.
     doubts, kind, last = np.stack([np.zeros_like(G), G]), (at == 0) * 1, np.zeros_like(G)
@@ -114,8 +131,8 @@ def _gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Array, ...
         ):
             at = changes[np.searchsorted(changes, at)]
             here = np.arange(here[0], at[0])
-        mix[here], gain[here], lost[here] = X[kind, 0], Y[kind, 0], gone[kind, 0]
-        doubted[here] = True
+        found.append((X[:, 0], Y[:, 0], gone[:, 0]))
+        case_at[here], known = known + kind, known + len(X)
         if at[-1] == samples:
             last = doubts[kind[-1]]
         going = (np.take(doubts.any(axis=(1, 2, 3)), kind) | (gap[at] & ~opens[at])) & (
@@ -124,23 +141,31 @@ def _gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Array, ...
         opens[at[going]] = False
         going &= opens[origins]
         origins, at, kind = origins[going], at[going], kind[going]
-    rows = np.flatnonzero(doubted)
-    return rows, mix[rows], gain[rows], lost, last
+    rows = np.flatnonzero(case_at >= 0)
+    return Gains(rows, case_at[rows], *map(np.concatenate, zip(*found, strict=True))), last
 
 
-def _errors(A: Array, C: Array, rows: Array, gain: Array, r: Array, error: Array) -> Array:
-    """At these rows, e of e+ = A e - gain (r + C e). Between them the gain is zero."""
-    n, skipped = len(A), np.diff(rows, prepend=-1) - 1
-    steps = np.zeros((len(rows), n + 1, n + 1))
-    steps[:, n, n] = 1
-    steps[:1, :n, :n] = np.eye(n)
-    steps[1:, :n, :n], steps[1:, :n, n:] = A - gain[:-1] @ C, -gain[:-1] @ r.T[rows[:-1], :, None]
-    power = A
-    while skipped.any():
-        odd = np.flatnonzero(skipped & 1)
-        steps[odd, :n] = power @ steps[odd, :n]
-        power, skipped = power @ power, skipped >> 1
-    errors, error = np.empty((len(rows), n + 1)), np.append(error, 1)
-    for step, out in zip(steps, errors, strict=True):
-        error = np.dot(step, error, out)
-    return errors[:, :n]
+def _errors(A: Array, C: Array, gains: Gains, r: Array, error: Array) -> Array:
+    """e of e+ = A e - Y X^-1 (r + C e) at the samples in doubt. Between them Y is zero.
+
+    r and e are columns, one for each of those samples.
+    """
+    K, before = gains.gain @ gains.mix, gains.case[:-1]
+    steps = np.concatenate([np.eye(len(A))[None], (A - K @ C)[before]])
+    kicks = np.concatenate([np.zeros((2, len(A), 1)), (-K)[before] @ r[:-1]])
+    kicks[0, :, 0] = error
+    skipped = np.diff(gains.rows, prepend=-1) - 1
+    late = np.flatnonzero(skipped)
+    powers = _powers(A, skipped[late])
+    steps[late], kicks[late + 1] = powers @ steps[late], powers @ kicks[late + 1]
+    return forward(strides_of(steps), kicks)[1 : 1 + len(r)]
+
+
+def _powers(A: Array, exponents: Array) -> Array:
+    left, which = np.unique(exponents, return_inverse=True)
+    powers = np.tile(np.eye(len(A)), (len(left), 1, 1))
+    while left.any():
+        odd = left % 2 == 1
+        powers[odd] = A @ powers[odd]
+        A, left = A @ A, left // 2
+    return np.asarray(powers[which])

@@ -10,7 +10,6 @@ from ...core.labels import in_order
 from ...logs.log import Log
 from ...logs.records import with_nan
 from ..residuals import ABSURD
-from .recorded import stretches
 
 
 def channels(
@@ -36,20 +35,40 @@ def channels(
     return checks.record(u, y, len(inputs), len(outputs), missing=True)
 
 
+class HeldRecord:
+    """v = [u, y] - centre, with each missing value held from before. `missing` marks those.
+
+    A long record is worked out a part at a time, as `record[start:stop]`, which saves a copy of
+    it. In memory the values lie channel by channel, as in a log and as the tests read them.
+    """
+
+    def __init__(self, u: Array, y: Array, centre: Array) -> None:
+        self._given, self._centre = [*u.T, *y.T], centre
+        self.missing = np.zeros((len(centre), len(y)), dtype=bool).T
+        self._gaps, self._held = list[Array](), list[Array]()
+        for given, middle, missing in zip(self._given, centre, self.missing.T, strict=True):
+            if not -ABSURD < given.min(initial=0) <= given.max(initial=0) < ABSURD:
+                missing[:] = ~((given > -ABSURD) & (given < ABSURD))
+            gaps = np.flatnonzero(missing)
+            # Each run of missing values takes the one before the run.
+            source = np.maximum.accumulate(gaps * (np.diff(gaps, prepend=-2) > 1)) - 1
+            self._gaps.append(gaps)
+            self._held.append(np.where(source < 0, 0, given[source] - middle))
+
+    def __len__(self) -> int:
+        return len(self.missing)
+
+    def __getitem__(self, part: slice) -> Array:
+        start, stop, _ = part.indices(len(self))
+        v = np.empty((len(self._centre), stop - start))
+        for j, (gaps, held) in enumerate(zip(self._gaps, self._held, strict=True)):
+            np.subtract(self._given[j][part], self._centre[j], out=v[j])
+            inside = slice(*np.searchsorted(gaps, [start, stop]))
+            v[j, gaps[inside] - start] = held[inside]
+        return v.T
+
+
 def held_over_gaps(u: Array, y: Array, centre: Array) -> tuple[Array, Array]:
-    """[u, y] - centre with each missing value held from before, and where those are."""
-    v, missing = np.empty((len(y), len(centre))), np.zeros((len(y), len(centre)), dtype=bool)
-    last = np.zeros(len(centre))
-    for part in stretches(len(v)):
-        values = v[part]
-        values[:, : u.shape[1]], values[:, u.shape[1] :] = u[part], y[part]
-        values -= centre
-        if not -ABSURD < values.min() <= values.max() < ABSURD:
-            np.logical_not(np.abs(values) < ABSURD, out=missing[part])
-            # Channel by channel, each run of missing values takes the one before the run.
-            columns, rows = np.divmod(np.flatnonzero(missing[part].T), len(values))
-            starts = (np.diff(rows, prepend=-2) != 1) | (np.diff(columns, prepend=-1) != 0)
-            source = rows[starts][np.cumsum(starts) - 1] - 1
-            values[rows, columns] = np.where(source < 0, last[columns], values[source, columns])
-        last = values[-1]
-    return v, missing
+    """The whole of v, and where values are missing."""
+    record = HeldRecord(u, y, centre)
+    return record[:], record.missing

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.checks import Array
-from ...evaluation.decision.decoding import Status
+from ...core.scans import FORGOTTEN
+from ...core.status import Status
 from ..decision import Decision, Isolation, without_data
 from ..extended_tests import ExtendedTests
 from ..lasting.simulation import Simulation
@@ -14,6 +15,7 @@ from ..residuals import KalmanFilters
 from ..tests import Tests
 from .extended import ExtendedReplay
 from .gaps import Corrections, whiten
+from .intake import HeldRecord
 from .traces import Traces
 
 _STRETCH = 1 << 14
@@ -21,9 +23,6 @@ _STRETCH = 1 << 14
 
 _STRETCHES = 8
 """How many of them are filtered at a time, which spreads the cost of setting a filter up."""
-
-_FORGOTTEN = 45
-"""After so many time constants, what a filter started from is below rounding."""
 
 
 def stretches(samples: int, several: bool = False) -> Iterator[slice]:
@@ -36,26 +35,26 @@ def replay_linear(
     simulation: Simulation | None,
     stage: Tests | ExtendedTests,
     decision: Decision,
-    v: Array,
-    missing: Array,
+    v: HeldRecord,
 ) -> tuple[Traces, Corrections]:
     """The three stages on a record. The blind filters run only where an event needs them."""
-    incomplete = np.zeros(len(v), dtype=bool)
-    incomplete[np.flatnonzero(missing) // v.shape[1]] = True
+    incomplete = np.asarray(v.missing.any(axis=1))
     r, level = np.empty((filters.C.shape[1], len(v))), np.empty(len(v))
     (alarm, active), age = np.empty((2, len(v)), dtype=bool), np.empty(len(v), dtype=int)
     lost, tests = (
         np.empty(len(v), dtype=np.int16),
         stage if isinstance(stage, Tests) else stage.tests,
     )
-    replay, state = ResidualReplay(filters[:1], tests[:1], v, missing), decision.start().detection
-    extended = None if isinstance(stage, Tests) else ExtendedReplay(stage, simulation, v, missing)
+    replay, state = ResidualReplay(filters[:1], tests[:1], v), decision.start().detection
+    extended = None if isinstance(stage, Tests) else ExtendedReplay(stage, simulation, len(v))
     for part in stretches(len(v), several=True):
-        r[:, part], lost[part], active[part] = replay.whiten(part.stop)
+        values, missing = v[part], v.missing[part]
+        r[:, part], lost[part], active[part] = replay.whiten(values, missing)
         doubtful = incomplete[part] | (lost[part] > 0)
         if extended:
+            errors = extended.simulate(values, missing)
             state, level[part], alarm[part], age[part] = extended.detect(
-                decision, state, part, r[:, part], lost[part], doubtful
+                decision, state, part, (r[:, part], lost[part], *errors), doubtful
             )
         else:
             level[part], confirmed = replay.judge(r[:, part], lost[part])
@@ -65,7 +64,7 @@ def replay_linear(
     found = np.zeros((len(decision.untestable) + 1, len(v)), dtype=np.int8)
     found[-1] = Status.AMBIGUOUS
     if (inside := age > 0).any():
-        verdicts = _isolate(filters, tests, decision, v, missing, age, extended)
+        verdicts = _isolate(filters, tests, decision, v, age, extended)
         for row, verdict in zip(found, verdicts, strict=True):
             row[inside] = verdict
     found *= alarm.view(np.int8)
@@ -73,7 +72,7 @@ def replay_linear(
         found[-1, without_data(alarm, level, incomplete)] = Status.NO_DATA
     scale = extended.found.scale if extended and extended.stage.adapt else None
     traces = Traces(r, lost, incomplete, level, alarm, age, found, scale)
-    return traces, Corrections(filters[:1], missing, lost, active)
+    return traces, Corrections(filters[:1], v.missing, lost, active)
 
 
 @dataclass
@@ -82,8 +81,7 @@ class ResidualReplay:
 
     filters: KalmanFilters
     tests: Tests
-    v: Array
-    missing: Array
+    v: HeldRecord
     scale: Array | None = None
     """The noise scale at each sample, if the monitor adapts."""
 
@@ -97,9 +95,9 @@ class ResidualReplay:
             return
         pole = np.abs(np.linalg.eigvals(self.filters.A[0])).max(initial=0)
         memory = self.tests.memories.max() + 1 / (1 - pole) + self.filters.A.shape[-1]
-        start = sample - int(_FORGOTTEN * memory)
+        start = sample - int(FORGOTTEN * memory)
         # Scattered gaps hardly slow the forgetting, but a lasting one may stop it.
-        if start > self._at and self.missing[start:sample].any(axis=1).mean() < 0.2:
+        if start > self._at and self.v.missing[start:sample].any(axis=1).mean() < 0.2:
             self._z, self._G = np.zeros_like(self._z), np.zeros_like(self._G)
             self._at, self._averages = start, self.tests.start()
         while self._at < sample:
@@ -107,15 +105,14 @@ class ResidualReplay:
 
     def follow(self, stop: int) -> tuple[Array, Array]:
         """`level` and `confirmed` up to this sample."""
-        part, (r, lost, _) = slice(self._at, stop), self.whiten(stop)
+        part = slice(self._at, stop)
+        r, lost, _ = self.whiten(self.v[part], self.v.missing[part])
         return self.judge(r if self.scale is None else r / self.scale[part], lost)
 
-    def whiten(self, stop: int) -> tuple[Array, Array, Array]:
-        """The first stage alone: r, lost and active up to this sample."""
-        part, self._at = slice(self._at, stop), stop
-        self._z, self._G, r, lost, active = whiten(
-            self.filters, self._z, self._G, self.v[part], self.missing[part]
-        )
+    def whiten(self, v: Array, missing: Array) -> tuple[Array, Array, Array]:
+        """The first stage alone: r, lost and active for the next samples."""
+        self._at += len(v)
+        self._z, self._G, r, lost, active = whiten(self.filters, self._z, self._G, v, missing)
         return r, lost, active
 
     def judge(self, r: Array, lost: Array) -> tuple[Array, Array]:
@@ -135,8 +132,7 @@ def _isolate(
     filters: KalmanFilters,
     tests: Tests,
     decision: Decision,
-    v: Array,
-    missing: Array,
+    v: HeldRecord,
     age: Array,
     extended: ExtendedReplay | None,
 ) -> Array:
@@ -155,7 +151,7 @@ def _isolate(
     def follow(chosen: Array, events: Array, to_the_end: bool) -> None:
         for index in np.flatnonzero(chosen):
             row = slice(index + 1, index + 2)
-            replay = ResidualReplay(filters[row], tests[row], v, missing, scale)
+            replay = ResidualReplay(filters[row], tests[row], v, scale)
             wanted = events.copy()
             first, length = 0, _STRETCH // _STRETCHES
             while first < len(inside) and wanted[event[first] :].any():

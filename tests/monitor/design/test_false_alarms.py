@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from support import random_model, shared_data
 
 import fdiblocks as fdi
-from fdiblocks.evaluation import scans
+from fdiblocks.core import scans
 from fdiblocks.monitor.design import limits
 
 

@@ -225,7 +225,7 @@ def test_skipping_the_healthy_stretches_of_a_long_record_changes_nothing(monkeyp
     u, y = faulty(MODEL, 100_000, 0, {0: SIZES[0] / 2}, 40_000, 45_000)
     y[90_000:, 1] += SIZES[3] / 2
     quick = MONITOR.run(u, y)
-    monkeypatch.setattr(recorded, "_FORGOTTEN", 1e6)
+    monkeypatch.setattr(recorded, "FORGOTTEN", 1e6)
     full = MONITOR.run(u, y)
     assert_same(quick, full.alarm, full.suspects, full.status, full.statistic, full.missing)
     assert suspects(quick) == [("u[0]",), ("y[1]",)]

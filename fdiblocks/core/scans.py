@@ -7,17 +7,24 @@ from functools import cache
 
 import numpy as np
 
-from ..core.checks import Array
+from .checks import Array
 
-_BLOCK, _SHORT = 8, 32
+FORGOTTEN = 45
+"""After so many time constants, what a filter started from is below rounding."""
+
+_BLOCK, _SHORT = 16, 64
 
 
 def count(ticks: Array | bool, reset: Array, before: Array) -> Array:
     """n[k] = 0 where `reset`, and else n[k-1] + ticks[k]."""
     if reset.shape[-1] == 1:
         return (before[..., None] + ticks) * ~reset
+    if reset.all():
+        return np.zeros(np.broadcast_shapes(reset.shape, np.shape(ticks)), dtype=int)
     total = np.arange(1, reset.shape[-1] + 1) if ticks is True else np.cumsum(ticks, axis=-1)
     total = before[..., None].astype(int) + total
+    if reset.ndim == total.ndim == 1:
+        return total - np.maximum.accumulate(total * reset) if reset.any() else total
     counts, mixed = total * ~reset, reset.any(axis=-1) & ~reset.all(axis=-1)
     # Most rows are reset always or never, and are spared the running maximum.
     counts[mixed] = total[mixed] - np.maximum.accumulate(total[mixed] * reset[mixed], axis=-1)
@@ -48,21 +55,21 @@ def lag(drive: Array, pole: float) -> Array:
 def _decay(values: Array, keep: float, gain: float, before: Array) -> Array:
     """m[k] = keep m[k-1] + gain values[k], a block of samples with each matrix product."""
     *batch, samples = values.shape
-    if samples == 1:
+    if samples <= 1:
         return keep * before[..., None] + gain * values
     if samples <= _SHORT:
         weights = _weights(keep, gain, _SHORT)[:samples, :samples]
         return np.asarray(values @ weights + keep / gain * before[..., None] * weights[0])
-    if samples % _BLOCK:
-        padding = np.zeros((*batch, -samples % _BLOCK))
-        return _decay(np.concatenate([values, padding], -1), keep, gain, before)[..., :samples]
-    weights = _weights(keep, gain, _BLOCK)
-    blocks = np.array(values, order="C").reshape(*batch, samples // _BLOCK, _BLOCK)
-    sums = blocks.reshape(-1, _BLOCK) @ weights[:, -1].copy()
-    ends = _decay(sums.reshape(blocks.shape[:-1]), keep**_BLOCK, 1.0, before)
-    blocks[..., 0, 0] += keep / gain * before
-    blocks[..., 1:, 0] += keep / gain * ends[..., :-1]
-    return np.asarray(blocks.reshape(-1, _BLOCK) @ weights).reshape(values.shape)
+    weights, many = _weights(keep, gain, _BLOCK), -(-samples // _BLOCK)
+    padded = np.empty((*batch, many * _BLOCK))
+    padded[..., :samples], padded[..., samples:] = values, 0
+    blocks = padded.reshape(-1, _BLOCK)
+    sums = (blocks @ weights[:, -1].copy()).reshape(*batch, many)
+    # What each block starts from acts as more of its first value.
+    starts = np.empty_like(sums)
+    starts[..., 0], starts[..., 1:] = before, _decay(sums, keep**_BLOCK, 1.0, before)[..., :-1]
+    blocks[:, 0] += keep / gain * starts.ravel()
+    return np.asarray(blocks @ weights).reshape(padded.shape)[..., :samples]
 
 
 @cache
