@@ -51,6 +51,28 @@ def filter_record(
     return out.T, x
 
 
+def filter_kicks(
+    A: Array, C: Array, samples: int, at: Array, kicks: Array, x0: Array
+) -> tuple[Array, Array]:
+    """`filter_record` for x+ = A x + kick, r = C x, with a kick at only these samples.
+
+    It is quicker, since most blocks have no input. The powers of A must not grow.
+    """
+    n, lead = len(A), BLOCK - samples % BLOCK
+    A_block, B_block, C_block, D_block = _lift(A, np.eye(n), C, np.zeros_like(C))
+    # A lead-in fills the first block, and ends in a kick to the initial state.
+    blocks, places = np.divmod(np.append(-1, at) + lead, BLOCK)
+    kicked, which = np.unique(blocks, return_inverse=True)
+    given = np.zeros((len(kicked), n, BLOCK))
+    given[which, :, places] = np.vstack([x0, kicks])
+    given, drive = given.reshape(len(kicked), -1), np.zeros((n, (lead + samples) // BLOCK))
+    drive[:, kicked] = B_block @ given.T
+    states = _states(A_block, drive, np.zeros(n))
+    out = states.T[:-1] @ C_block.reshape(len(C), BLOCK, n).mT
+    out[:, kicked] += (given @ D_block.T).reshape(len(kicked), len(C), BLOCK).swapaxes(0, 1)
+    return out.reshape(len(C), -1)[:, lead:].T, states[:, -1]
+
+
 def _in_blocks(rows: Array) -> Array:
     """A view of shape (blocks, channels, BLOCK), of an array of shape (channels, samples)."""
     return rows.reshape(len(rows), rows.shape[1] // BLOCK, BLOCK).swapaxes(0, 1)

@@ -19,8 +19,8 @@ def count(ticks: Array | bool, reset: Array, before: Array) -> Array:
     """n[k] = 0 where `reset`, and else n[k-1] + ticks[k]."""
     if reset.shape[-1] == 1:
         return (before[..., None] + ticks) * ~reset
-    if reset.all():
-        return np.zeros(np.broadcast_shapes(reset.shape, np.shape(ticks)), dtype=int)
+    if reset.all() or not (np.any(ticks) or before.any()):
+        return np.zeros(np.broadcast(ticks, reset, before[..., None]).shape, dtype=int)
     total = np.arange(1, reset.shape[-1] + 1) if ticks is True else np.cumsum(ticks, axis=-1)
     total = before[..., None].astype(int) + total
     if reset.ndim == total.ndim == 1:

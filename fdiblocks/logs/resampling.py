@@ -60,8 +60,9 @@ def on_grid(
         gaps = np.flatnonzero(np.diff(slots) > 1)
         result = values
         if gaps.size:
-            result = np.full((len(grid), values.shape[1]), np.nan)
-            result[slots] = values
+            result = np.full((len(grid), values.shape[1]), np.nan, order="F")
+            for column, logged in zip(result.T, values.T, strict=True):
+                column[slots] = logged
     else:
         grid = t[0] + period * np.arange(int(span + 0.25) + 1)
         wide = steps > GAP * own

@@ -123,7 +123,7 @@ class ExtendedTests(NamedState[ExtendedState]):
             new = _where(tested, new, state._replace(averages=averages))
         return new, (level, confirmed)
 
-    def without_refuted(self, biases: Biases, means: Array, scale: Array) -> Biases:
+    def without_refuted(self, biases: Biases, means: list[Array], scale: Array) -> Biases:
         """Forget the biases that the simulation error of this sample shows to have gone."""
         if not (self.errors and biases.sizes.any()):
             return biases

@@ -1,15 +1,20 @@
 """Healthy change raises no event, and a lasting fault stays in sight."""
 
+from dataclasses import replace
+
 import control as ct
 import numpy as np
 import pytest
 from monitor_records import wire_stages
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
 import fdiblocks as fdi
 from fdiblocks.core.component import replay
 from fdiblocks.evaluation.calibration.drift import drift
+from fdiblocks.monitor.lasting.jumps import WINDOW
 from fdiblocks.monitor.noise_scale import WHITE_ROUGHNESS, roughness
+from fdiblocks.monitor.replay import stretches
 
 NAMES = ["flow", "casing", "level"]
 
@@ -265,3 +270,34 @@ def test_a_pulse_of_any_length_leaves_no_bias_behind(daily, bias):
         y = day(2)[:500]
         y[200 : 200 + length, 1] += bias
         assert daily.run(None, y).alarm[400:].mean() < 0.1, length
+
+
+def test_the_quick_bound_misses_no_jump_whatever_the_noise_and_the_blanks(plain):
+    rng, test = np.random.default_rng(0), plain.jumps
+    r = rng.normal(size=(3, 3000)) + np.repeat(rng.normal(0, 5, (3, 60)), 50, axis=1)
+    r[rng.random(r.shape) < 0.04] = 0
+    windows = sliding_window_view(r, WINDOW, axis=1).swapaxes(0, 1)
+    starts = np.arange(len(windows))
+    most = test.most_explained(r, starts)
+    for spread in 0, 0.3, 10:
+        jumps = test.fit(windows, 1 + spread * rng.random((len(windows), 3)))
+        assert (jumps.explained <= most[jumps.sensor, starts] * (1 + 1e-12)).all()
+    # With one channel there is one size, so the bound is the fit.
+    single = replace(test, signatures=test.signatures[:, :1], rivals=test.rivals[:, :, :1])
+    fitted = single.fit(windows[:, :1], np.ones((len(windows), 1)))
+    assert single.most_explained(r[:1], starts).max(axis=0) == pytest.approx(fitted.explained)
+
+
+@pytest.mark.parametrize("kind", ["adaptive", "plain"])
+def test_a_record_in_many_stretches_gives_what_stepping_gives(request, monkeypatch, kind):
+    monkeypatch.setattr(stretches, "STRETCH", 200)
+    monitor, ripple = request.getfixturevalue(kind), np.ones((6600, 3))
+    ripple[1550:1700, 2] = 1.5
+    u, y = rig(12, 6600, ripple)
+    y[1597:3198, 2] += 0.5  # judged just after the end of a stretch without a jump
+    y[[1300, 1599, 3200], 0], y[4000:, 0] = np.nan, np.nan
+    diagnosis = monitor.run(u, y)
+    assert diagnosis.suspects[1700:3100, -1].all()
+    for name, stepped in zip(monitor.outputs, replay(monitor, u[:, None], y), strict=True):
+        whole = getattr(diagnosis, name).reshape(len(y), -1)
+        np.testing.assert_allclose(stepped, whole, rtol=1e-4, atol=1e-4, err_msg=name)

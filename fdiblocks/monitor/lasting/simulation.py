@@ -112,10 +112,10 @@ class ErrorTests:
 
     def judge(
         self, state: ErrorState, error: Array, known: Array, scale: Array
-    ) -> tuple[ErrorState, Array, Array, Array]:
+    ) -> tuple[ErrorState, list[Array], Array, Array]:
         """The last state, the means, then each output's `level` and `confirmed`.
 
-        The error has the shape (..., outputs, time), and the means (..., memories, outputs, time).
+        The error has the shape (..., outputs, time), as have the short means and the long.
         """
         short = _average_where(known, error, self.memories[0], state.means[..., 0, :])
         level = _squared_ratio(short, self.limits[0, :, None] * scale)
@@ -126,8 +126,8 @@ class ErrorTests:
         if exceeded.any() or level.max() > 1:
             counts = count(level > 1, level <= self.release**2, exceeded)
             level, exceeded = np.where(counts > 0, level / self.release**2, level), counts[..., -1]
-        means = np.stack([short, long], axis=-3)
-        return ErrorState(means[..., -1], exceeded), means, level, confirmed
+        last = np.stack([short[..., -1], long[..., -1]], axis=-2)
+        return ErrorState(last, exceeded), [short, long], level, confirmed
 
     def calm_sample(
         self, state: ErrorState, error: Array, known: Array, scale: Array
@@ -143,12 +143,14 @@ class ErrorTests:
         """By how much to widen each output's limits, for these noise scales of the channels."""
         return np.asarray(np.maximum(np.sqrt(self.shares @ channels**2) - _ROOM, 1))
 
-    def refutes(self, sizes: Array, age: Array, means: Array, scale: Array) -> Array:
+    def refutes(self, sizes: Array, age: Array, means: list[Array], scale: Array) -> Array:
         """Whether an output looks healthy, and clearly lacks its bias of `age` samples ago."""
-        limits = self.limits[..., None] * scale[..., None, :, :]
-        settled = age[..., None, None, :] > 2 * self.memories[:, None, None]
-        lacking = settled & (np.abs(means - sizes[..., None, :, None]) > limits)
-        return np.asarray(lacking.any(axis=-3) & (np.abs(means) <= limits).all(axis=-3))
+        healthy, lacking = np.True_, np.False_
+        for mean, memory, limits in zip(means, self.memories, self.limits, strict=True):
+            limit, settled = limits[:, None] * scale, age[..., None, :] > 2 * memory
+            healthy = healthy & (np.abs(mean) <= limit)
+            lacking = lacking | (settled & (np.abs(mean - sizes[..., None]) > limit))
+        return np.asarray(healthy & lacking)
 
 
 def _squared_ratio(means: Array, limits: Array) -> Array:

@@ -186,7 +186,7 @@ def _remember(
     possible: Array,
     jumps: Jump,
     alert: Array,
-    means: Array | None,
+    means: list[Array] | None,
     scale: Array,
 ) -> tuple[Biases, Array]:
     """The last biases, and their sizes at each sample. It leaps from one change to the next."""
@@ -204,12 +204,14 @@ def _remember(
         stop = int(ahead[tried.age == 0].min(initial=stop))
         if stage.errors and means is not None and biases.sizes.any():
             ages, part = biases.age + 1 + np.arange(stop - at), slice(at, stop)
-            gone = stage.errors.refutes(biases.sizes, ages, means[..., part], scale[:, part])
+            passed = [mean[:, part] for mean in means]
+            gone = stage.errors.refutes(biases.sizes, ages, passed, scale[:, part])
             stop = at + int(np.flatnonzero(gone.any(axis=0)).min(initial=stop - at))
         sizes[:, at:stop] = biases.sizes[:, None]
         biases = biases._replace(age=biases.age + stop - at)
         biases = stage.jumps.remember(biases, Jump(*(each[stop] for each in jumps)), alert[stop])
         if means is not None:
-            biases = stage.without_refuted(biases, means[..., stop, None], scale[:, stop, None])
+            now = [mean[:, stop, None] for mean in means]
+            biases = stage.without_refuted(biases, now, scale[:, stop, None])
         sizes[:, stop], at = biases.sizes, stop + 1
     return biases, sizes

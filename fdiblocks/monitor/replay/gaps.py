@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.checks import Array
-from ...core.filtering import filter_record
+from ...core.filtering import filter_kicks, filter_record
 from ...core.recursions import forward, strides_of
 from ..residuals import KalmanFilters
 
@@ -53,15 +53,29 @@ def whiten(
         if not (G.any() or missing[part].any() or np.abs(error).max(initial=0) > 1e-15):
             continue
         gains, G = _gains(filters, G, missing[part])
-        rows, case = start + gains.rows, gains.case
-        steady = r.take(rows, axis=1).T[..., None]
-        white = gains.mix[case] @ (steady + C @ _errors(A, C, gains, steady, error))
-        kicks = np.zeros((len(A), len(missing[part]))).T
-        kicks[gains.rows] = -(gains.gain[case] @ white)[..., 0]
-        correction, error = filter_record(A, np.eye(len(A)), C, np.zeros_like(C), kicks, error)
-        r[:, part] += correction.T
-        r[:, rows], lost[rows], active[rows] = white[..., 0].T, gains.lost[case], True
+        error = _correct(A, C, gains, r[:, part], error)
+        lost[part][gains.rows], active[part][gains.rows] = gains.lost[gains.case], True
     return (last + error)[None], G, r, lost, active
+
+
+def _correct(A: Array, C: Array, gains: Gains, r: Array, error: Array) -> Array:
+    """Make r white in place, and return the last e:
+
+    white = X^-1 (r + C e),    e+ = A e - Y white
+    """
+    if len(gains.mix) == 1 and len(gains.rows) == r.shape[1]:
+        # While a sensor stays silent the gains hold still, and this is one more steady filter.
+        mix, K = gains.mix[0], gains.gain[0] @ gains.mix[0]
+        white, error = filter_record(A - K @ C, -K, mix @ C, mix, r.T, error)
+        r[:] = white.T
+        return error
+    doubted = r.take(gains.rows, axis=1).T[..., None]
+    white = gains.mix[gains.case] @ (doubted + C @ _errors(A, C, gains, doubted, error))
+    kicks = -(gains.gain[gains.case] @ white)[..., 0]
+    correction, error = filter_kicks(A, C, r.shape[1], gains.rows, kicks, error)
+    r += correction.T
+    r[:, gains.rows] = white[..., 0].T
+    return error
 
 
 class Corrections:
@@ -105,22 +119,14 @@ def _gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Gains, Arr
     samples, (q, n) = len(missing), filters.C.shape[1:]
     found = [(np.empty((0, q, q)), np.empty((0, n, q)), np.empty(0, dtype=int))]
     case_at, known = np.full(samples, -1), 0
-    # A number for each pattern of missing values, which is 0 for none.
-    gap = np.append(missing.any(axis=1), False)
-    lacking = np.flatnonzero(gap)
-    packed = np.ascontiguousarray(np.packbits(missing[lacking], axis=1))
-    pattern = np.zeros(samples + 1, dtype=int)
-    pattern[lacking] = (
-        1 + np.unique(packed.view(f"V{packed.shape[1]}"), return_inverse=True)[1].ravel()
-    )
+    gap, (pattern, changes) = np.append(missing.any(axis=1), False), _patterns(missing)
     opens = gap & ~np.append(False, gap[:-1])
     opens[0] |= G.any()
-    changes = np.append(np.flatnonzero(pattern[1:-1] != pattern[:-2]) + 1, samples)
     origins = at = np.flatnonzero(opens)
     # Gaps with the same history have the same G, and `kind` says which of `doubts` that is.
     doubts, kind, last = np.stack([np.zeros_like(G), G]), (at == 0) * 1, np.zeros_like(G)
     while len(at):
-        cases = kind * (len(lacking) + 1) + pattern[at]
+        cases = kind * len(changes) + pattern[at]
         _, first, case = np.unique(cases, return_index=True, return_inverse=True)
         before = doubts[kind[first]]
         X, Y, doubts, gone = filters.correction(before, missing[at[first]])
@@ -143,6 +149,14 @@ def _gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Gains, Arr
         origins, at, kind = origins[going], at[going], kind[going]
     rows = np.flatnonzero(case_at >= 0)
     return Gains(rows, case_at[rows], *map(np.concatenate, zip(*found, strict=True))), last
+
+
+def _patterns(missing: Array) -> tuple[Array, Array]:
+    """A number at each sample for which values it lacks, and where each run of one number ends."""
+    ends = np.append(np.flatnonzero((missing[1:] != missing[:-1]).any(axis=1)) + 1, len(missing))
+    packed = np.ascontiguousarray(np.packbits(missing[ends - 1], axis=1))
+    numbers = np.unique(packed.view(f"V{packed.shape[1]}"), return_inverse=True)[1].ravel()
+    return np.repeat(numbers, np.diff(ends, prepend=0)), ends
 
 
 def _errors(A: Array, C: Array, gains: Gains, r: Array, error: Array) -> Array:

@@ -1,5 +1,6 @@
 """A user's record as the one array that the filters read."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...core.labels import in_order
 from ...logs.log import Log
 from ...logs.records import with_nan
 from ..residuals import ABSURD
+from .stretches import stretches
 
 
 def channels(
@@ -43,12 +45,14 @@ class HeldRecord:
     """
 
     def __init__(self, u: Array, y: Array, centre: Array) -> None:
-        self._given, self._centre = [*u.T, *y.T], centre
-        self.missing = np.zeros((len(centre), len(y)), dtype=bool).T
+        self._centre, m = centre, u.shape[1]
+        self._sides = (u, slice(m)), (y, slice(m, None))
+        self.missing = np.zeros((len(y), len(centre)), dtype=bool, order="F")
+        for (given, columns), part in product(self._sides, stretches(len(y))):
+            if not -ABSURD < given[part].min(initial=0) <= given[part].max(initial=0) < ABSURD:
+                self.missing[part, columns] = ~(np.abs(given[part]) < ABSURD)
         self._gaps, self._held = list[Array](), list[Array]()
-        for given, middle, missing in zip(self._given, centre, self.missing.T, strict=True):
-            if not -ABSURD < given.min(initial=0) <= given.max(initial=0) < ABSURD:
-                missing[:] = ~((given > -ABSURD) & (given < ABSURD))
+        for given, middle, missing in zip([*u.T, *y.T], centre, self.missing.T, strict=True):
             gaps = np.flatnonzero(missing)
             # Each run of missing values takes the one before the run.
             source = np.maximum.accumulate(gaps * (np.diff(gaps, prepend=-2) > 1)) - 1
@@ -61,10 +65,11 @@ class HeldRecord:
     def __getitem__(self, part: slice) -> Array:
         start, stop, _ = part.indices(len(self))
         v = np.empty((len(self._centre), stop - start))
-        for j, (gaps, held) in enumerate(zip(self._gaps, self._held, strict=True)):
-            np.subtract(self._given[j][part], self._centre[j], out=v[j])
+        for (given, columns), short in product(self._sides, stretches(stop - start)):
+            np.subtract(given[part][short].T, self._centre[columns, None], out=v[columns, short])
+        for row, gaps, held in zip(v, self._gaps, self._held, strict=True):
             inside = slice(*np.searchsorted(gaps, [start, stop]))
-            v[j, gaps[inside] - start] = held[inside]
+            row[gaps[inside] - start] = held[inside]
         return v.T
 
 

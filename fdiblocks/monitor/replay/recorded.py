@@ -1,6 +1,5 @@
 """A monitor on a whole record: the same steps as on live data, but only those that matter."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,18 +15,8 @@ from ..tests import Tests
 from .extended import ExtendedReplay
 from .gaps import Corrections, whiten
 from .intake import HeldRecord
+from .stretches import STRETCH, STRETCHES, stretches
 from .traces import Traces
-
-_STRETCH = 1 << 14
-"""Samples handled at a time, so that the working arrays stay in the processor's cache."""
-
-_STRETCHES = 8
-"""How many of them are filtered at a time, which spreads the cost of setting a filter up."""
-
-
-def stretches(samples: int, several: bool = False) -> Iterator[slice]:
-    length = _STRETCH * (_STRETCHES if several else 1)
-    return (slice(k, min(k + length, samples)) for k in range(0, samples, length))
 
 
 def replay_linear(
@@ -101,7 +90,7 @@ class ResidualReplay:
             self._z, self._G = np.zeros_like(self._z), np.zeros_like(self._G)
             self._at, self._averages = start, self.tests.start()
         while self._at < sample:
-            self.follow(min(sample, self._at + _STRETCH * _STRETCHES))
+            self.follow(min(sample, self._at + STRETCH * STRETCHES))
 
     def follow(self, stop: int) -> tuple[Array, Array]:
         """`level` and `confirmed` up to this sample."""
@@ -153,7 +142,7 @@ def _isolate(
             row = slice(index + 1, index + 2)
             replay = ResidualReplay(filters[row], tests[row], v, scale)
             wanted = events.copy()
-            first, length = 0, _STRETCH // _STRETCHES
+            first, length = 0, STRETCH // STRETCHES
             while first < len(inside) and wanted[event[first] :].any():
                 first = max(first, openings[event[first] + wanted[event[first] :].argmax()])
                 stop = np.searchsorted(inside, inside[first] + length)
@@ -169,7 +158,7 @@ def _isolate(
                 fits[index, first:stop], unrejected[index, first:stop] = ~exceeded, ~confirmed
                 wanted[event[first:stop][confirmed]] &= to_the_end
                 # Most are rejected at once. One that lasts is followed in longer strides.
-                first, length = stop, min(4 * length, _STRETCH * _STRETCHES)
+                first, length = stop, min(4 * length, STRETCH * STRETCHES)
 
     def verdicts(chosen: Array) -> Array:
         *counts, unexplained, previous = decision.start().isolation
