@@ -179,10 +179,11 @@ def _values(table: Sheet, columns: list[int], decimal: str | None, copy: bool) -
     if holes:
         counts = ", ".join(f"{count} in {name!r}" for name, count in holes.items())
         table.notes.append(f"Empty cells became missing samples: {counts}.")
-    if copy or any(table.cells[column].dtype != np.float64 for column in columns):
+    floats = all(table.cells[column].dtype == np.float64 for column in columns)
+    if copy or not floats or len(columns) < 0.8 * table.width:
         return np.array(found).T
     values = np.asfortranarray(table.cells[columns].to_numpy())
-    values.flags.writeable = True  # nobody else has this table, so the log can take its memory
+    values.flags.writeable = True  # the log takes over the table, and leaves little unused
     return values
 
 

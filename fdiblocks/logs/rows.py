@@ -93,7 +93,7 @@ def without_fillers(
 def _all_rows_whole(
     cells: "pd.DataFrame", path: Path, encoding: str, separator: str, above: Sequence[str]
 ) -> bool:
-    """Counting the separators shows that, since no row has too many and if none is in quotes."""
+    """No row has too many separators. So none lacks any, if the unquoted total is right."""
     if separator == SPACES or not encoding.lower().startswith(_LIKE_ASCII):
         return False
     title = "".join(above)

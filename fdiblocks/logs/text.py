@@ -159,7 +159,7 @@ def _below(path: Path, encoding: str, above: Sequence[str]) -> Iterator[tuple[An
         plain = encoding == "utf-8" and not re.search(rb"\r[^\n]", file.read(_HEAD_BYTES))
     # pandas would let a quote in the title swallow the lines below.
     if plain and not any("\r" in line or line.count('"') for line in above):
-        yield path, len(above)  # given a path, it can read on several cores
+        yield path.absolute(), len(above)  # given a path, it can read on several cores
         return
     # It parses UTF-8 bytes, so a file of those is spared decoding and encoding again.
     with path.open("rb") if plain else path.open(encoding=encoding, errors="replace") as file:

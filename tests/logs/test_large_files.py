@@ -1,5 +1,7 @@
 """Files large enough for pandas to read in pieces, and the short cuts that reading takes."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -48,3 +50,18 @@ def test_a_log_can_be_changed_without_changing_its_source(tmp_path):
     frame = pd.DataFrame(np.ones((5, 2)), columns=["a", "b"])
     fdi.read_log(frame, "a", "b").y[:] = 0
     assert frame.b.tolist() == [1] * 5
+
+
+def test_a_few_columns_do_not_keep_the_whole_table_in_memory(tmp_path):
+    np.savetxt(tmp_path / "a.csv", np.random.default_rng(0).random((60_000, 20)), "%.4f", ",")
+    tracemalloc.start()
+    log = fdi.read_log(tmp_path / "a.csv", 0, 1)
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < 3 * (log.u.nbytes + log.y.nbytes + log.t.nbytes)
+
+
+def test_a_name_like_an_address_is_still_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "file:run.csv").write_text("a,b\n1,2\n3,4\n")
+    assert fdi.read_log("file:run.csv", "a", "b").y.tolist() == [[2], [4]]
