@@ -41,7 +41,7 @@ def filter_record(
             given, result = _in_blocks(v[part].T), _in_blocks(out[:, part])
             # A row for each block: the state at its start, then its inputs.
             rows = np.empty((len(given), len(outputs)))
-            rows[:, n:].reshape(given.shape)[:] = given
+            rows[:, n:].reshape(given.shape)[:] = given  # splitting an axis gives a view
             states = _states(A_block, B_block @ rows[:, n:].T, z)
             rows[:, :n], z = states.T[:-1], states[:, -1]
             result[:] = (rows @ outputs).reshape(result.shape)
@@ -61,15 +61,15 @@ def filter_kicks(
     n, lead = len(A), BLOCK - samples % BLOCK
     A_block, B_block, C_block, D_block = _lift(A, np.eye(n), C, np.zeros_like(C))
     # A lead-in fills the first block, and ends in a kick to the initial state.
-    blocks, places = np.divmod(np.append(-1, at) + lead, BLOCK)
+    blocks, places = np.divmod(np.append(lead - 1, lead + at), BLOCK)
     kicked, which = np.unique(blocks, return_inverse=True)
     given = np.zeros((len(kicked), n, BLOCK))
     given[which, :, places] = np.vstack([x0, kicks])
-    given, drive = given.reshape(len(kicked), -1), np.zeros((n, (lead + samples) // BLOCK))
-    drive[:, kicked] = B_block @ given.T
+    rows, drive = given.reshape(len(kicked), -1), np.zeros((n, (lead + samples) // BLOCK))
+    drive[:, kicked] = B_block @ rows.T
     states = _states(A_block, drive, np.zeros(n))
     out = states.T[:-1] @ C_block.reshape(len(C), BLOCK, n).mT
-    out[:, kicked] += (given @ D_block.T).reshape(len(kicked), len(C), BLOCK).swapaxes(0, 1)
+    out[:, kicked] += (rows @ D_block.T).reshape(len(kicked), len(C), BLOCK).swapaxes(0, 1)
     return out.reshape(len(C), -1)[:, lead:].T, states[:, -1]
 
 
@@ -96,7 +96,7 @@ def _safe_form(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array] | Non
 
 
 def _schur(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array] | None:
-    """The same with a triangular A, the real Schur form. None if that too costs digits."""
+    """A in real Schur form, and the changes of state to it and back. None if that costs digits."""
     import scipy.linalg as la
 
     # Balancing is needed where units are far apart, and is ruinous where A is nilpotent but for

@@ -12,6 +12,9 @@ from .events import LOOK_BACK, MOST_FITTED
 from .sizing import Fit, change_point, fit_each, fit_together
 from .step_responses import Corrected, Steady
 
+_HUGE_GAIN = 1e4
+"""A step's response through a larger gain of the correction keeps fewer than six digits."""
+
 
 @dataclass(frozen=True, eq=False)
 class StepResponses:
@@ -45,16 +48,35 @@ class LinearFitter:
             # Their onsets may differ, and the event may outlast them, so both ends are left out.
             third = (r.shape[1] - detected) // 3
             middle = slice(seen.start + detected + third, seen.start + detected + 2 * third + 1)
-            sizes = fit_together(self._r[:, middle], len(faults), self._corrected(middle, faults))
+            mix, gain = self._corrections.over(middle)
+            sizes = (np.nan,) * len(faults)
+            if not len(_huge(mix, gain)):
+                steps = self._corrected(faults, mix, gain)
+                sizes = fit_together(self._r[:, middle], len(faults), steps)
             return change_point(r, detected), sizes, np.nan
         if self._corrections.active[seen].any():
-            return fit_each(r, detected, self._corrected(seen, faults))
+            return self._fit_corrected(r, detected, faults, *self._corrections.over(seen))
         shapes = np.array([self._shape(j)[:, : r.shape[1]] for j in faults])
         return fit_each(r, detected, Steady(shapes))
 
-    def _corrected(self, part: slice, faults: list[int]) -> Corrected:
+    def _fit_corrected(
+        self, r: Array, detected: int, faults: list[int], mix: Array, gain: Array
+    ) -> Fit:
+        """A step is fitted only between the samples at which a hidden state is being learned."""
+        huge, unsized = _huge(mix, gain), (np.nan,) * len(faults)
+        start = int(huge[huge <= detected].max(initial=-1)) + 1
+        part = slice(start, int(huge[huge > detected].min(initial=len(mix))))
+        if start > detected:
+            return change_point(r, detected), unsized, np.nan
+        steps = self._corrected(faults, mix[part], gain[part])
+        onset, sizes, explained = fit_each(r[:, part], detected - start, steps)
+        if start and not onset:  # it may well have begun sooner
+            return start, unsized, np.nan
+        return start + onset, sizes, explained if part.stop == len(mix) else np.nan
+
+    def _corrected(self, faults: list[int], mix: Array, gain: Array) -> Corrected:
         B, D = self._responses.B[:, faults], self._responses.D[:, faults]
-        return Corrected(self._filters, B, D, *self._corrections.over(part))
+        return Corrected(self._filters, B, D, mix, gain)
 
     def _shape(self, fault: int) -> Array:
         if fault not in self._shapes:
@@ -62,3 +84,7 @@ class LinearFitter:
             samples = min(self._r.shape[1], LOOK_BACK + MOST_FITTED)
             self._shapes[fault] = self._responses.of(fault, A, C, samples)
         return self._shapes[fault]
+
+
+def _huge(mix: Array, gain: Array) -> Array:
+    return np.flatnonzero(np.abs(gain @ mix).max(axis=(1, 2), initial=0) > _HUGE_GAIN)

@@ -183,18 +183,20 @@ def _possible_jumps(test: JumpTest, biases: Biases, r: Array, alert: Array) -> A
 def _remember(
     stage: ExtendedTests,
     biases: Biases,
-    possible: Array,
-    jumps: Jump,
+    where: Array,
+    fitted: Jump,
     alert: Array,
     means: list[Array] | None,
     scale: Array,
 ) -> tuple[Biases, Array]:
-    """The last biases, and their sizes at each sample. It leaps from one change to the next."""
-    samples, fitted = len(alert), jumps
+    """The last biases, and their sizes at each sample. It leaps from one change to the next.
+
+    :param where: the samples of the jumps that were `fitted`. The others have none.
+    """
+    samples, possible = len(alert), where[fitted.explained > LEAST_RETURN]
     jumps = Jump(*(np.zeros(samples, each.dtype) for each in fitted))
     for everywhere, each in zip(jumps, fitted, strict=True):
-        everywhere[possible] = each
-    possible = possible[fitted.explained > LEAST_RETURN]
+        everywhere[where] = each
     sizes, at = np.empty((len(biases.sizes), samples)), 0
     while at < samples:
         ahead = possible[np.searchsorted(possible, at) :][:_AHEAD]

@@ -1,5 +1,6 @@
 """Records as they come: labelled, full of gaps, or unlike the healthy data."""
 
+import control as ct
 import numpy as np
 import pandas as pd
 import pytest
@@ -115,3 +116,11 @@ def test_a_sensor_that_was_constant_when_healthy():
     (event,) = monitor.run(u, y).events
     assert "y[2]" in event.suspects
     assert event.detection == pytest.approx(250)
+
+
+def test_gaps_whose_doubt_outlasts_many_later_ones():
+    slow = ct.ss(np.diag([0.5, 0.999]), np.ones((2, 1)), [[1, 0.01]], 0, 1)
+    model = fdi.FaultModel(slow, [], process_noise=1e-6, sensor_noise=1)
+    monitor, (u, y) = fdi.design_monitor(model), simulate(model, 1500, 0)
+    u[np.random.default_rng(0).random(1500) < 0.2] = np.nan
+    assert monitor.run(u, y).statistic == pytest.approx(replay(monitor, u, y)[3][:, 0], abs=1e-4)
