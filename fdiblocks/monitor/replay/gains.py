@@ -10,6 +10,8 @@ from ..residuals import KalmanFilters
 _STEADY = 1e-7
 """Once G G' changes by less in a sample, the gains hold for as long as the same values lack."""
 
+_ROOM = 1024
+
 
 class Gains(NamedTuple):
     """`KalmanFilters.correction` at the samples in doubt. Like gaps share a case."""
@@ -65,13 +67,12 @@ class _Table:
     """The cases found so far, and which of them holds at each sample."""
 
     def __init__(self, samples: int, q: int, n: int) -> None:
-        self._case, self._count, room = np.full(samples, -1), 0, 2 * samples
-        # Room that is never written to takes no memory.
-        self._columns = np.empty((room, q, q)), np.empty((room, n, q)), np.empty(room, dtype=int)
+        self._case, self._count = np.full(samples, -1), 0
+        self._columns = [np.empty((_ROOM, q, q)), np.empty((_ROOM, n, q)), np.empty(_ROOM, int)]
 
     def enter(self, samples: Array, which: Array, *cases: Array) -> None:
         if self._count + len(cases[0]) > len(self._columns[0]):
-            self._drop_unused()
+            self._make_room(len(cases[0]))
         start, self._count = self._count, self._count + len(cases[0])
         for column, new in zip(self._columns, cases, strict=True):
             column[start : self._count] = new
@@ -81,12 +82,13 @@ class _Table:
         rows = np.flatnonzero(self._case >= 0)
         return Gains(rows, self._case[rows], *(column[: self._count] for column in self._columns))
 
-    def _drop_unused(self) -> None:
+    def _make_room(self, needed: int) -> None:
+        """Drop the cases that an earlier gap has overtaken, and leave room for as many again."""
         rows = np.flatnonzero(self._case >= 0)
         used, self._case[rows] = np.unique(self._case[rows], return_inverse=True)
         self._count = len(used)
-        for column in self._columns:
-            column[: self._count] = column[used]
+        kept = np.append(used, np.zeros(len(used) + needed + _ROOM, dtype=int))
+        self._columns = [column[kept] for column in self._columns]
 
 
 def _patterns(missing: Array) -> tuple[Array, Array]:
