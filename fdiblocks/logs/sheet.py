@@ -135,7 +135,7 @@ def layout(
     """Where the data start among the first rows, and the names and the units above them."""
     values = [sum(map(is_value, row)) for row in rows]
     texts = [
-        sum(not is_missing(cell) for cell in row) - count if count < len(row) else 0
+        sum(not is_missing(cell) for cell in row) - count
         for row, count in zip(rows, values, strict=True)
     ]
     numeric = [i for i, count in enumerate(values) if count]

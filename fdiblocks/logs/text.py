@@ -157,13 +157,14 @@ def _below(path: Path, encoding: str, above: Sequence[str]) -> Iterator[tuple[An
     """What pandas should read, and how many of its lines to skip."""
     with path.open("rb") as file:
         plain = encoding == "utf-8" and not re.search(rb"\r[^\n]", file.read(_HEAD_BYTES))
+    title = "".join(above)
     # pandas would let a quote in the title swallow the lines below.
-    if plain and not any("\r" in line or line.count('"') for line in above):
+    if plain and '"' not in title and "\r" not in title:
         yield path.absolute(), len(above)  # given a path, it can read on several cores
         return
     # It parses UTF-8 bytes, so a file of those is spared decoding and encoding again.
     with path.open("rb") if plain else path.open(encoding=encoding, errors="replace") as file:
-        for _ in range(len(above) + "".join(above).count("\r")):
+        for _ in range(len(above) + title.count("\r")):
             file.readline()
         yield file, 0
 

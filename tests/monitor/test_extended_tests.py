@@ -290,7 +290,7 @@ def test_the_quick_bound_misses_no_jump_whatever_the_noise_and_the_blanks(plain)
 
 @pytest.mark.parametrize("kind", ["adaptive", "plain"])
 def test_a_record_in_many_stretches_gives_what_stepping_gives(request, monkeypatch, kind):
-    monkeypatch.setattr(stretches, "STRETCH", 200)
+    monkeypatch.setattr(stretches, "_STRETCH", 200)
     monitor, ripple = request.getfixturevalue(kind), np.ones((6600, 3))
     ripple[1550:1700, 2] = 1.5
     u, y = rig(12, 6600, ripple)

@@ -11,6 +11,7 @@ _STEADY = 1e-7
 """Once G G' changes by less in a sample, the gains hold for as long as the same values lack."""
 
 _ROOM = 1024
+"""For how many new cases the table has room at least."""
 
 
 class Gains(NamedTuple):
@@ -24,6 +25,11 @@ class Gains(NamedTuple):
     gain: Array
     """Y."""
     lost: Array
+
+    @property
+    def skipped(self) -> Array:
+        """How many samples without doubt lie just before each row."""
+        return np.diff(self.rows, prepend=-1) - 1
 
 
 def find_gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Gains, Array]:

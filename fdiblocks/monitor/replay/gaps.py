@@ -113,8 +113,7 @@ def _at_once(A: Array, C: Array, gains: Gains, r: Array, error: Array) -> Array:
     kicks = np.concatenate([np.zeros((2, len(A), 1)), (-K)[earlier] @ r[:-1]])
     kicks[0, :, 0] = error
     # Between them Y is zero, and e only fades.
-    skipped = np.diff(gains.rows, prepend=-1) - 1
-    late = np.flatnonzero(skipped)
+    late = np.flatnonzero(skipped := gains.skipped)
     powers = _powers(A, skipped[late])
     steps[late], kicks[late + 1] = powers @ steps[late], powers @ kicks[late + 1]
     return np.asarray(C @ forward(strides_of(steps), kicks)[1 : 1 + len(r)])
@@ -122,7 +121,7 @@ def _at_once(A: Array, C: Array, gains: Gains, r: Array, error: Array) -> Array:
 
 def _one_by_one(A: Array, C: Array, gains: Gains, r: Array, error: Array) -> Array:
     """`_at_once`, in the steps that `KalmanFilters.step` takes."""
-    fades = _powers(A, np.diff(gains.rows, prepend=-1) - 1)
+    fades = _powers(A, gains.skipped)
     seen, e = np.empty_like(r), error[:, None]
     for j, case in enumerate(gains.case):
         e = fades[j] @ e

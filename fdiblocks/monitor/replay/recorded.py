@@ -15,7 +15,7 @@ from ..tests import Tests
 from .extended import ExtendedReplay
 from .gaps import Corrections, whiten
 from .intake import HeldRecord
-from .stretches import STRETCH, STRETCHES, stretches
+from .stretches import longest, shortest, stretches
 from .traces import Traces
 
 
@@ -90,7 +90,7 @@ class ResidualReplay:
             self._z, self._G = np.zeros_like(self._z), np.zeros_like(self._G)
             self._at, self._averages = start, self.tests.start()
         while self._at < sample:
-            self.follow(min(sample, self._at + STRETCH * STRETCHES))
+            self.follow(min(sample, self._at + longest()))
 
     def follow(self, stop: int) -> tuple[Array, Array]:
         """`level` and `confirmed` up to this sample."""
@@ -142,7 +142,7 @@ def _isolate(
             row = slice(index + 1, index + 2)
             replay = ResidualReplay(filters[row], tests[row], v, scale)
             wanted = events.copy()
-            first, length = 0, STRETCH // STRETCHES
+            first, length = 0, shortest()
             while first < len(inside) and wanted[event[first] :].any():
                 first = max(first, openings[event[first] + wanted[event[first] :].argmax()])
                 stop = np.searchsorted(inside, inside[first] + length)
@@ -158,7 +158,7 @@ def _isolate(
                 fits[index, first:stop], unrejected[index, first:stop] = ~exceeded, ~confirmed
                 wanted[event[first:stop][confirmed]] &= to_the_end
                 # Most are rejected at once. One that lasts is followed in longer strides.
-                first, length = stop, min(4 * length, STRETCH * STRETCHES)
+                first, length = stop, min(4 * length, longest())
 
     def verdicts(chosen: Array) -> Array:
         *counts, unexplained, previous = decision.start().isolation

@@ -215,7 +215,7 @@ def test_live_samples_and_batches_give_what_a_record_gives(monkeypatch):
     assert set(diagnosis.status) >= set(fdi.Status) - {fdi.Status.NO_DATA}
     assert_same(diagnosis, *zip(*readings, strict=True))
     assert (live.samples, live.missing) == (1200, diagnosis.missing.sum())
-    monkeypatch.setattr(stretches, "STRETCH", 111)
+    monkeypatch.setattr(stretches, "_STRETCH", 111)
     batch = replay(MONITOR, *(np.stack(signal, axis=1) for signal in zip(*records, strict=True)))
     for i, record in enumerate(records):
         assert_same(MONITOR.run(*record), *(output[:, i] for output in batch))
