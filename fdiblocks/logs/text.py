@@ -182,6 +182,8 @@ def _parse(
 
     skip = len(above)
     with _below(path, encoding, above) as (file, to_skip):
+        # On one core, skipping a line slows all the others by a third. Taking it as names does not.
+        named = to_skip == 1 and above[0].count(separator) == width - 1 > 0
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -189,8 +191,8 @@ def _parse(
                     file,
                     sep=separator,
                     decimal=decimal,
-                    header=None,
-                    skiprows=to_skip,
+                    header=0 if named else None,
+                    skiprows=0 if named else to_skip,
                     compression=None,
                     names=range(width),
                     skip_blank_lines=False,

@@ -22,7 +22,7 @@ def written(path, odd_rows, title="Rig 4\n\n"):
     return path
 
 
-@pytest.mark.parametrize("title", ["Rig 4\n\n", 'A 3" pipe\n\n'])
+@pytest.mark.parametrize("title", ["", "Rig 4\n\n", 'A 3" pipe\n\n'])
 @pytest.mark.parametrize(("row", "cells"), [("1.25,3.75", 2), ("1,25,2.5,3.75", 4)])
 def test_a_ragged_row_among_rows_with_gaps_is_named(tmp_path, title, row, cells):
     with pytest.raises(ValueError, match=f"Row 140000 has {cells} cells where 3"):
