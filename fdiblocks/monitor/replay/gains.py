@@ -1,105 +1,68 @@
-"""The gains of the correction after the start and after gaps, for a whole part of a record."""
+"""The gains of the correction after the start and after gaps, for a whole part of a record.
 
-from typing import NamedTuple
+Each sample's gains follow from the doubt G that the sample before left, so they seem to need a loop
+over the samples. But a filter forgets. So many places are worked on at once, each from the G that
+stands before it for now. A sample is *stale* while it has not been worked out from that G, and a
+sample whose own G changes makes the next one stale. The work is done when none is.
+"""
 
 import numpy as np
 
 from ...core.checks import Array
 from ..residuals import KalmanFilters
+from .gain_table import Gains, GainTable, same_doubt
 
-_STEADY = 1e-7
-"""Once G G' changes by less in a sample, the gains hold for as long as the same values lack."""
+_APART = 4
+"""How far apart the places start in the first round. That doubles with each one."""
 
-_ROOM = 1024
-"""For how many new cases the table has room at least."""
+_FEWEST = 8
+"""With fewer places than this, one alone is hardly slower, and needs no further round."""
 
+_PATIENCE = 512
+"""A round is cut short only after so many steps, or as many as the places are apart."""
 
-class Gains(NamedTuple):
-    """`KalmanFilters.correction` at the samples in doubt. Like gaps share a case."""
-
-    rows: Array
-    case: Array
-    """For each of those samples, its place in the three below."""
-    mix: Array
-    """X^-1."""
-    gain: Array
-    """Y."""
-    lost: Array
-
-    @property
-    def skipped(self) -> Array:
-        """How many samples without doubt lie just before each row."""
-        return np.diff(self.rows, prepend=-1) - 1
+_LASTING = 0.9
+"""A doubt that keeps this share of its size over half as many has stopped fading."""
 
 
 def find_gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Gains, Array]:
-    """The gains, and the last G.
+    """The gains, and the last G."""
+    samples, gaps = len(missing), np.flatnonzero(missing.any(axis=1))
+    if len(gaps) == samples and (missing == missing[0]).all():
+        mix, gain, after, lost = filters.correction(G, missing[0])
+        if same_doubt(after, G).all():  # as it is once a sensor has been silent for a while
+            return Gains(gaps, np.zeros(samples, dtype=int), mix, gain, lost), after
+    table, apart = GainTable(filters, G, missing, gaps), _APART
+    while table.stale.any():
+        unfinished = _work_round(table, apart)
+        apart = 2 * apart if 2 * apart * _FEWEST <= samples else samples
+        for start, stop in unfinished:
+            _spread_lasting(table, start, stop, apart)
+    return table.result()
 
-    Every gap is followed at once, each as if the doubt from those before had died away. Where it
-    had not, the earlier one runs on over the later and takes its place.
+
+def _work_round(table: GainTable, apart: int) -> list[tuple[int, int]]:
+    """Work from the first stale sample of each so many up to the next such, all in step.
+
+    That leaves the seams stale, until the places are further apart than the filter remembers.
+    The result is the stretches that were too long for this round.
     """
-    samples, table = len(missing), _Table(len(missing), *filters.C.shape[1:])
-    gap, (pattern, changes) = np.append(missing.any(axis=1), False), _patterns(missing)
-    opens = gap & ~np.append(False, gap[:-1])
-    opens[0] |= G.any()
-    origins = at = np.flatnonzero(opens)
-    # Gaps with the same history have the same G, and `kind` says which of `doubts` that is.
-    doubts, kind, last = np.stack([np.zeros_like(G), G]), (at == 0) * 1, np.zeros_like(G)
-    while len(at):
-        history = kind * len(changes) + pattern[at]
-        _, first, next_kind = np.unique(history, return_index=True, return_inverse=True)
-        before = doubts[kind[first]]
-        X, Y, doubts, gone = filters.correction(before, missing[at[first]])
-        here, at, kind = at, at + 1, next_kind
-        if (
-            len(at) == 1
-            and np.abs(doubts @ doubts.mT - before @ before.mT).max(initial=0) < _STEADY
-        ):
-            at = changes[np.searchsorted(changes, at)]
-            here = np.arange(here[0], at[0])
-        table.enter(here, kind, X[:, 0], Y[:, 0], gone[:, 0])
-        if at[-1] == samples:
-            last = doubts[kind[-1]]
-        going = (np.take(doubts.any(axis=(1, 2, 3)), kind) | (gap[at] & ~opens[at])) & (
-            at < samples
-        )
-        opens[at[going]] = False
-        going &= opens[origins]
-        origins, at, kind = origins[going], at[going], kind[going]
-    return table.gains(), last
+    stale = np.flatnonzero(table.stale)
+    at = stale[np.diff(stale // apart, prepend=-1) > 0]
+    ends, stale = np.append(at[1:], table.samples), np.append(stale, table.samples)
+    for _ in range(max(apart, _PATIENCE)):
+        changed, at = table.work_out(at), at + 1
+        at = np.where(changed, at, stale[np.searchsorted(stale, at)])
+        at, ends = at[at < ends], ends[at < ends]
+        if not len(at):
+            break
+    return list(zip(at.tolist(), ends.tolist(), strict=True))
 
 
-class _Table:
-    """The cases found so far, and which of them holds at each sample."""
+def _spread_lasting(table: GainTable, start: int, stop: int, apart: int) -> None:
+    """Where a doubt has stopped fading, guess that it lasts, so that more places can start from it.
 
-    def __init__(self, samples: int, q: int, n: int) -> None:
-        self._case, self._count = np.full(samples, -1), 0
-        self._columns = [np.empty((_ROOM, q, q)), np.empty((_ROOM, n, q)), np.empty(_ROOM, int)]
-
-    def enter(self, samples: Array, which: Array, *cases: Array) -> None:
-        if self._count + len(cases[0]) > len(self._columns[0]):
-            self._make_room(len(cases[0]))
-        start, self._count = self._count, self._count + len(cases[0])
-        for column, new in zip(self._columns, cases, strict=True):
-            column[start : self._count] = new
-        self._case[samples] = start + which
-
-    def gains(self) -> Gains:
-        rows = np.flatnonzero(self._case >= 0)
-        return Gains(rows, self._case[rows], *(column[: self._count] for column in self._columns))
-
-    def _make_room(self, needed: int) -> None:
-        """Drop the cases that an earlier gap has overtaken, and leave room for as many again."""
-        rows = np.flatnonzero(self._case >= 0)
-        used, self._case[rows] = np.unique(self._case[rows], return_inverse=True)
-        self._count = len(used)
-        kept = np.append(used, np.zeros(len(used) + needed + _ROOM, dtype=int))
-        self._columns = [column[kept] for column in self._columns]
-
-
-def _patterns(missing: Array) -> tuple[Array, Array]:
-    """A number at each sample for which values it lacks, and where each run of one number ends."""
-    ends = np.append(np.flatnonzero((missing[1:] != missing[:-1]).any(axis=1)) + 1, len(missing))
-    packed = np.ascontiguousarray(np.packbits(missing[ends - 1], axis=1))
-    numbers = np.unique(packed.view(f"V{packed.shape[1]}"), return_inverse=True)[1].ravel()
-    return np.repeat(numbers, np.diff(ends, prepend=0)), ends
+    Regular gaps can keep alive a doubt that they are too small to raise from none.
+    """
+    if table.size(start - 1) > _LASTING * table.size(max(start - _PATIENCE // 2, 0)):
+        table.guess(np.arange((start // apart + 1) * apart, stop, apart), like=start)

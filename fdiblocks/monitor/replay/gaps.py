@@ -1,7 +1,7 @@
 """`KalmanFilters.step` through a record, without stepping each sample in Python.
 
 The filter is linear, so its output is that of the steady filter plus a correction. The correction's
-gains depend only on where the gaps are, and vanish soon after each.
+gains depend only on where the gaps are, and mostly vanish soon after each.
 """
 
 import numpy as np
@@ -10,9 +10,10 @@ from ...core.checks import Array
 from ...core.filtering import filter_kicks, filter_record
 from ...core.recursions import forward, strides_of
 from ..residuals import KalmanFilters
-from .gains import Gains, find_gains
+from .gain_table import Gains
+from .gains import find_gains
 
-_MOST_GAINS = 1 << 23
+_MOST_GAINS = 1 << 24
 """How many numbers of the time-varying gains are kept at a time."""
 
 _AHEAD = 1 << 14
@@ -65,7 +66,7 @@ def _correct(A: Array, C: Array, gains: Gains, r: Array, error: Array) -> Array:
     # Where the state is hard to see the gains are huge, and their products lose every digit.
     with np.errstate(over="ignore", invalid="ignore"):
         white, correction, last = corrected(seen := _at_once(A, C, gains, doubted, error))
-        off = np.abs(correction[gains.rows, :, None] - seen)
+        off = np.abs(correction.T.take(gains.rows, axis=1).T[..., None] - seen)
     if not (off <= _AGREEMENT * (1 + 1e-3 * np.abs(doubted))).all():
         white, correction, last = corrected(_one_by_one(A, C, gains, doubted, error))
     r += correction.T
@@ -109,14 +110,14 @@ def _at_once(A: Array, C: Array, gains: Gains, r: Array, error: Array) -> Array:
     """C e at the samples in doubt. r holds those samples' residuals, as columns."""
     K, earlier = gains.gain @ gains.mix, gains.case[:-1]
     # e[j + 1] = steps[j] e[j] + kicks[j + 1] is e at the j-th of them, and e[0] the given one.
-    steps = np.concatenate([np.eye(len(A))[None], (A - K @ C)[earlier]])
+    steps = np.concatenate([np.eye(len(A))[None], A - K @ C])[np.append(0, 1 + earlier)]
     kicks = np.concatenate([np.zeros((2, len(A), 1)), (-K)[earlier] @ r[:-1]])
     kicks[0, :, 0] = error
     # Between them Y is zero, and e only fades.
     late = np.flatnonzero(skipped := gains.skipped)
     powers = _powers(A, skipped[late])
     steps[late], kicks[late + 1] = powers @ steps[late], powers @ kicks[late + 1]
-    return np.asarray(C @ forward(strides_of(steps), kicks)[1 : 1 + len(r)])
+    return np.asarray(forward(strides_of(steps), kicks)[1 : 1 + len(r), :, 0] @ C.T)[..., None]
 
 
 def _one_by_one(A: Array, C: Array, gains: Gains, r: Array, error: Array) -> Array:

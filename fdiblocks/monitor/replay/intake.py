@@ -1,5 +1,6 @@
 """A user's record as the one array that the filters read."""
 
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -58,6 +59,19 @@ class HeldRecord:
             source = np.maximum.accumulate(gaps * (np.diff(gaps, prepend=-2) > 1)) - 1
             self._gaps.append(gaps)
             self._held.append(np.where(source < 0, 0, given[source] - middle))
+
+    @cached_property
+    def incomplete(self) -> Array:
+        return np.asarray(self.missing.any(axis=1))
+
+    @cached_property
+    def _complete(self) -> Array:
+        return np.flatnonzero(~self.incomplete)
+
+    def back_from(self, sample: int, complete: int) -> int:
+        """The latest start that leaves so many complete samples before this one, or else 0."""
+        first = int(np.searchsorted(self._complete, sample)) - complete
+        return int(self._complete[first]) if first > 0 else 0
 
     def __len__(self) -> int:
         return len(self.missing)
