@@ -12,9 +12,10 @@ from scipy.signal import lfilter
 import fdiblocks as fdi
 from fdiblocks.core.component import replay
 from fdiblocks.evaluation.calibration.drift import drift
-from fdiblocks.monitor.lasting.jumps import WINDOW
+from fdiblocks.monitor.lasting.jumps import WINDOW, without_blanks
 from fdiblocks.monitor.noise_scale import WHITE_ROUGHNESS, roughness
 from fdiblocks.monitor.replay import stretches
+from fdiblocks.monitor.replay.jumps import most_explained, most_explained_throughout
 
 NAMES = ["flow", "casing", "level"]
 
@@ -278,14 +279,29 @@ def test_the_quick_bound_misses_no_jump_whatever_the_noise_and_the_blanks(plain)
     r[rng.random(r.shape) < 0.04] = 0
     windows = sliding_window_view(r, WINDOW, axis=1).swapaxes(0, 1)
     starts = np.arange(len(windows))
-    most = test.most_explained(r, starts)
+    most = most_explained(test, r, without_blanks(r), starts)
+    for length in 15, 22, 23, 3000:
+        assert most_explained_throughout(test, r[:, :length]) == pytest.approx(
+            most[:, : length - 14]
+        )
     for spread in 0, 0.3, 10:
         jumps = test.fit(windows, 1 + spread * rng.random((len(windows), 3)))
         assert (jumps.explained <= most[jumps.sensor, starts] * (1 + 1e-12)).all()
     # With one channel there is one size, so the bound is the fit.
     single = replace(test, signatures=test.signatures[:, :1], rivals=test.rivals[:, :, :1])
     fitted = single.fit(windows[:, :1], np.ones((len(windows), 1)))
-    assert single.most_explained(r[:1], starts).max(axis=0) == pytest.approx(fitted.explained)
+    assert most_explained_throughout(single, r[:1]).max(axis=0) == pytest.approx(fitted.explained)
+
+
+@pytest.mark.parametrize("back", [0.45, 0.55, 0.7, 1.0, 1.45])
+def test_a_late_return_of_any_share_of_a_bias_counts_as_in_stepping(plain, monkeypatch, back):
+    monkeypatch.setattr(stretches, "_STRETCH", 100)
+    u, y = rig(5, 1200)
+    y[200:, 1] += 0.3
+    y[850:, 1] -= 0.3 * back
+    stepped = replay(plain, u[:, None], y)[3][:, 0]
+    assert stepped[300:800].min() > 1
+    assert plain.run(u, y).statistic == pytest.approx(stepped, abs=1e-6)
 
 
 @pytest.mark.parametrize("kind", ["adaptive", "plain"])

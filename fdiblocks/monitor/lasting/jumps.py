@@ -5,6 +5,7 @@ follows a biased sensor, so the jump may be all the evidence that there will eve
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -73,22 +74,23 @@ class JumpTest:
         sensors = len(self.limits)
         return Biases(np.zeros(sensors), np.zeros(sensors), np.zeros(()), np.array(3.0 * AFTER))
 
-    @property
+    @cached_property
     def smallest(self) -> Array:
         """For each sensor, the jump that just reaches its limit."""
-        return np.asarray(np.sqrt(self.limits / np.maximum(self._energies.sum(axis=1), 1e-300)))
+        return np.asarray(np.sqrt(self.limits / np.maximum(self.energies.sum(axis=1), 1e-300)))
 
-    @property
-    def _energies(self) -> Array:
+    @cached_property
+    def energies(self) -> Array:
+        """For each sensor and channel, the sum of squares of its signature."""
         return np.asarray((self.signatures**2).sum(axis=-1))
 
     def fit(self, window: Array, scale: Array) -> Jump:
         """For windows of shape (..., q, WINDOW), whose channels have noise of this scale."""
         weights, (sensors, q, _) = scale**-2, self.signatures.shape
-        window = _without_blanks(window)
+        window = without_blanks(window)
         weighted = (window * weights[..., None]).reshape(*window.shape[:-2], q * WINDOW)
         match = weighted @ self.signatures.reshape(sensors, -1).T
-        sizes = match / np.maximum(weights @ self._energies.T, 1e-300)
+        sizes = match / np.maximum(weights @ self.energies.T, 1e-300)
         sensor = (sizes * match).argmax(axis=-1)
         size = np.take_along_axis(sizes, sensor[..., None], axis=-1)[..., 0]
         explained = (sizes * match).max(axis=-1)
@@ -97,7 +99,7 @@ class JumpTest:
             clearer = Jump(sensor[clear], size[clear], np.asarray(explained)[clear], misfit[clear])
             misfit[clear] = self._misfit(window[clear], weights[clear], clearer)
         # Extra noise may all come from one sensor, and then adds up across the channels.
-        energies = self._energies[sensor] * weights
+        energies = self.energies[sensor] * weights
         extra = np.sqrt(energies * (1 - weights)).sum(axis=-1) ** 2
         variance = np.maximum((energies * weights).sum(axis=-1) + extra, 1e-300)
         return Jump(sensor, size, explained * energies.sum(axis=-1) / variance, misfit)
@@ -113,18 +115,6 @@ class JumpTest:
         energies = np.einsum("nrq,nq->nr", (rivals**2).sum(axis=-1), weights)
         by_rival = (match**2 / np.maximum(energies, 1e-300)).max(axis=1)
         return np.asarray(np.max([in_all, at_worst, by_rival], axis=0) / jump.explained)
-
-    def most_explained(self, r: Array, starts: Array) -> Array:
-        """For each sensor, a quick bound on what `fit` finds in these windows of a record.
-
-        Here each channel gets a size of its own, which explains more whatever the noise.
-        """
-        samples = starts + np.arange(WINDOW)[:, None]
-        values = _without_blanks(r).take(samples, axis=1, mode="clip")
-        values[:, [0, -1]] = r.take(samples[[0, -1]], axis=1)  # the ends are never filled
-        units = self.signatures / np.sqrt(np.maximum(self._energies, 1e-300))[..., None]
-        matches = units.swapaxes(0, 1) @ values
-        return np.asarray(np.einsum("qsk,qsk->sk", matches, matches))
 
     def is_new(self, jump: Jump) -> Array:
         """Whether the jump is clear enough to count without one before it that it undoes."""
@@ -160,7 +150,7 @@ class JumpTest:
         )
 
 
-def _without_blanks(window: Array) -> Array:
+def without_blanks(window: Array) -> Array:
     """A lone sample that lacks a value would spoil a jump's fit, so a neighbour stands in."""
     blank = np.asarray((np.abs(window) < BLANK).any(axis=-2))
     if not (lone := blank[..., 1:-1] & ~blank[..., :-2] & ~blank[..., 2:]).any():

@@ -3,27 +3,22 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.checks import Array
 from ...core.scans import FORGOTTEN, count
 from ..decision import Decision, Detection
 from ..extended_tests import ExtendedState, ExtendedTests, Recent
-from ..lasting.jumps import AFTER, LEAST_RETURN, WINDOW, Biases, Jump, JumpTest
+from ..lasting.jumps import AFTER, WINDOW
 from ..lasting.simulation import Simulation
+from .jumps import follow_jumps, may_jump
 
-_SHORTEST, _LONGEST = 1 << 9, 1 << 14
+_SHORTEST, _LONGEST = 1 << 9, 1 << 15
 """How many samples are judged at a time: few after an event, and more while nothing happens."""
-
-_AHEAD = 256
-"""How many possible jumps are tried at a time against the biases as they stand."""
 
 
 class Findings(NamedTuple):
     """What the other residuals need to know of each sample. Time is the last axis."""
 
-    scale: Array
-    """The largest noise scale."""
     biased: Array
     """For each sensor, whether it has a remembered bias."""
     exceeded: Array
@@ -32,8 +27,7 @@ class Findings(NamedTuple):
 
     @classmethod
     def none(cls, outputs: int, samples: int) -> "Findings":
-        biased, exceeded, confirmed = np.zeros((3, outputs, samples), dtype=bool)
-        return cls(np.ones(samples), biased, exceeded, confirmed)
+        return cls(*np.zeros((3, outputs, samples), dtype=bool))
 
 
 class ExtendedReplay:
@@ -41,6 +35,8 @@ class ExtendedReplay:
 
     def __init__(self, stage: ExtendedTests, simulation: Simulation | None, samples: int) -> None:
         self.stage, self.found = stage, Findings.none(len(stage.jumps.limits), samples)
+        self.scale = np.ones(samples) if stage.adapt else None
+        """The largest noise scale at each sample."""
         self._first = ExtendedTests(
             stage.tests[:1], stage.noise, stage.jumps, stage.errors, stage.adapt
         )
@@ -79,12 +75,14 @@ class ExtendedReplay:
             use = span if len(tested) == span.stop - at else at + tested
             if len(tested):
                 given = (_taken(each[..., span], tested) for each in residuals)
-                following, level[use], confirmed[use], found = _judge(
+                following, level[use], confirmed[use], found, scale = _judge(
                     self._first, self._state, frozen, *given
                 )
                 for whole, new in zip(self.found, found, strict=True):
                     if whole[..., part][..., span].any() or new.any():
                         whole[..., part][..., use] = new
+                if self.scale is not None:
+                    self.scale[part][use] = scale.max(axis=0)
             detection, alarm[span], age[span] = decision.detect(
                 state, level[span] > 1, confirmed[span], doubtful[span]
             )
@@ -122,16 +120,16 @@ def _judge(
     lost: Array,
     error: Array,
     known: Array,
-) -> tuple[ExtendedState, Array, Array, Findings]:
-    """The last state, `level`, `confirmed` and the findings, for samples that can all be tested.
+) -> tuple[ExtendedState, Array, Array, Findings, Array]:
+    """The last state, `level`, `confirmed`, the findings, and the noise scales in use.
 
-    `stage` holds the first residual's tests alone. `frozen` is whether an event is open throughout.
+    The samples can all be tested. `stage` holds the first residual's tests alone. `frozen` is
+    whether an event is open throughout.
     """
     found = Findings.none(len(stage.jumps.limits), len(lost))
-    scaled, wider = r, np.ones((1, 1))
+    scaled, used, wider = r, np.ones((1, 1)), np.ones((1, 1))
     if stage.adapt:
         noise, scale, used = stage.noise.follow(state.noise, r, np.array(frozen))
-        found.scale[:] = used.max(axis=0)
         scaled, wider = r / used, stage.errors.scale(used) if stage.errors else wider
     averages, (level,), (confirmed,) = stage.tests.judge(state.averages, scaled[None], lost[None])
     quiet = count(True, level > 1, state.recent.quiet)
@@ -145,75 +143,20 @@ def _judge(
         np.maximum(level, worst, out=level)
 
     values = np.concatenate([state.recent.r[:, 1:], r], axis=1)
-    alert, biases = quiet < AFTER, state.biases
-    possible = _possible_jumps(stage.jumps, biases, values, alert)
+    alert = quiet < AFTER
+    jumpy = may_jump(stage.jumps, state.biases, values, alert)
     if not stage.adapt:
         # Only a jump is then judged by the noise, so without one it is needed only at the end.
-        wanted = r if len(possible) else r[:, -int(FORGOTTEN * stage.noise.memory) :]
+        wanted = r if jumpy else r[:, -int(FORGOTTEN * stage.noise.memory) :]
         noise, scale, _ = stage.noise.follow(state.noise, wanted, np.array(False))
     scales = np.concatenate([state.recent.scale[:, 1:], scale], axis=1)
-    if not len(possible) and not biases.sizes.any():
-        biases = biases._replace(age=biases.age + len(lost))
-    else:
-        windows = sliding_window_view(values, WINDOW, axis=1).swapaxes(0, 1)
-        jumps = stage.jumps.fit(windows[possible], scales[:, possible].T)
-        wider = np.broadcast_to(wider, (len(wider), len(lost)))
-        biases, sizes = _remember(stage, biases, possible, jumps, alert, means, wider)
+    biases = state.biases._replace(age=state.biases.age + len(lost))
+    if jumpy:
+        at_onset = scales[:, : len(lost)]
+        biases, sizes = follow_jumps(stage, state.biases, values, at_onset, alert, means, wider)
         found.biased[:] = sizes != 0
         by_bias = ((sizes / stage.jumps.smallest[:, None]) ** 2).max(axis=0)
         level, confirmed = np.maximum(level, by_bias), confirmed | (by_bias > 0)
 
     recent = Recent(values[:, -WINDOW:], scales[:, -AFTER:], quiet[-1])
-    return ExtendedState(averages, noise, recent, biases, errors), level, confirmed, found
-
-
-def _possible_jumps(test: JumpTest, biases: Biases, r: Array, alert: Array) -> Array:
-    """The samples at which a jump may count. They are few, and only they need a fit."""
-    # A new jump must follow an alarm and reach its limit. A return must have a bias to undo.
-    moved = (biases.sizes != 0) | ((biases.before != 0) & (biases.age < AFTER))
-    limits, recent = test.limits[:, None], np.flatnonzero(alert)
-    if not moved.any() and not (test.most_explained(r, recent) > limits).any():
-        return recent[:0]
-    most = test.most_explained(r, np.arange(len(alert)))
-    new = (most > limits) & alert
-    back = most[moved | new.any(axis=1)] > LEAST_RETURN
-    return np.flatnonzero(new.any(axis=0) | back.any(axis=0))
-
-
-def _remember(
-    stage: ExtendedTests,
-    biases: Biases,
-    where: Array,
-    fitted: Jump,
-    alert: Array,
-    means: list[Array] | None,
-    scale: Array,
-) -> tuple[Biases, Array]:
-    """The last biases, and their sizes at each sample. It leaps from one change to the next.
-
-    :param where: the samples of the jumps that were `fitted`. The others have none.
-    """
-    samples, possible = len(alert), where[fitted.explained > LEAST_RETURN]
-    jumps = Jump(*(np.zeros(samples, each.dtype) for each in fitted))
-    for everywhere, each in zip(jumps, fitted, strict=True):
-        everywhere[where] = each
-    sizes, at = np.empty((len(biases.sizes), samples)), 0
-    while at < samples:
-        ahead = possible[np.searchsorted(possible, at) :][:_AHEAD]
-        stop = int(ahead[-1]) if len(ahead) == _AHEAD else samples - 1
-        later = biases._replace(age=biases.age + ahead - at)
-        tried = stage.jumps.remember(later, Jump(*(each[ahead] for each in jumps)), alert[ahead])
-        stop = int(ahead[tried.age == 0].min(initial=stop))
-        if stage.errors and means is not None and biases.sizes.any():
-            ages, part = biases.age + 1 + np.arange(stop - at), slice(at, stop)
-            passed = [mean[:, part] for mean in means]
-            gone = stage.errors.refutes(biases.sizes, ages, passed, scale[:, part])
-            stop = at + int(np.flatnonzero(gone.any(axis=0)).min(initial=stop - at))
-        sizes[:, at:stop] = biases.sizes[:, None]
-        biases = biases._replace(age=biases.age + stop - at)
-        biases = stage.jumps.remember(biases, Jump(*(each[stop] for each in jumps)), alert[stop])
-        if means is not None:
-            now = [mean[:, stop, None] for mean in means]
-            biases = stage.without_refuted(biases, now, scale[:, stop, None])
-        sizes[:, stop], at = biases.sizes, stop + 1
-    return biases, sizes
+    return ExtendedState(averages, noise, recent, biases, errors), level, confirmed, found, used

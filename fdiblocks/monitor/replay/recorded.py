@@ -27,7 +27,7 @@ def replay_linear(
     v: HeldRecord,
 ) -> tuple[Traces, Corrections]:
     """The three stages on a record. The blind filters run only where an event needs them."""
-    incomplete = np.asarray(v.missing.any(axis=1))
+    incomplete = v.incomplete
     r, level = np.empty((filters.C.shape[1], len(v))), np.empty(len(v))
     (alarm, active), age = np.empty((2, len(v)), dtype=bool), np.empty(len(v), dtype=int)
     lost, tests = (
@@ -59,7 +59,7 @@ def replay_linear(
     found *= alarm.view(np.int8)
     if incomplete.any():
         found[-1, without_data(alarm, level, incomplete)] = Status.NO_DATA
-    scale = extended.found.scale if extended and extended.stage.adapt else None
+    scale = extended.scale if extended else None
     traces = Traces(r, lost, incomplete, level, alarm, age, found, scale)
     return traces, Corrections(filters[:1], v.missing, lost, active)
 
@@ -84,9 +84,9 @@ class ResidualReplay:
             return
         pole = np.abs(np.linalg.eigvals(self.filters.A[0])).max(initial=0)
         memory = self.tests.memories.max() + 1 / (1 - pole) + self.filters.A.shape[-1]
-        start = sample - int(FORGOTTEN * memory)
-        # Scattered gaps hardly slow the forgetting, but a lasting one may stop it.
-        if start > self._at and self.v.missing[start:sample].any(axis=1).mean() < 0.2:
+        # Only a complete sample is sure to make filter and tests forget.
+        start = self.v.back_from(sample, complete=int(FORGOTTEN * memory))
+        if start > self._at:
             self._z, self._G = np.zeros_like(self._z), np.zeros_like(self._G)
             self._at, self._averages = start, self.tests.start()
         while self._at < sample:
@@ -131,7 +131,7 @@ def _isolate(
     first followed only that far, and the pairs not at all.
     """
     inside = np.flatnonzero(age)
-    scale = extended.found.scale if extended and extended.stage.adapt else None
+    scale = extended.scale if extended else None
     opens, single = age[inside] == 1, decision.single
     event, openings = np.cumsum(opens) - 1, np.flatnonzero(opens)
     # Untouched zeros cost nothing, and most rows are followed only a little way.

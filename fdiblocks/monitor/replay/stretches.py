@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 
-_STRETCH = 1 << 14
+_STRETCH = 1 << 15
 """Samples handled at a time, so that the working arrays stay in the processor's cache."""
 
-_STRETCHES = 8
+_STRETCHES = 4
 """How many of them are filtered at a time, which spreads the cost of setting a filter up."""
+
+_FIRST_SHARE = 16
+"""What may end at once is first followed for one part in so many of a stretch."""
 
 
 def shortest() -> int:
-    return _STRETCH // _STRETCHES
+    return _STRETCH // _FIRST_SHARE
 
 
 def longest() -> int:
