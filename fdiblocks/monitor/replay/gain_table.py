@@ -42,7 +42,8 @@ class _Cases(NamedTuple):
 class GainTable:
     """The cases found so far, and which of them holds at each sample.
 
-    Case 0 is no doubt at all. Case 1 only holds the first G, and is that of the sample -1.
+    Case 0 is that of a complete sample with no doubt before it. Case 1 only holds the first G.
+    It stands after the last sample, where the index -1 finds it.
     """
 
     def __init__(self, filters: KalmanFilters, G: Array, missing: Array, gaps: Array) -> None:
@@ -67,6 +68,7 @@ class GainTable:
         if self._count + len(at) > len(self._cases.G):
             self._make_room(len(at))
         cases, before = self._cases, self._case[at - 1]
+        # One number for what a sample starts from and what it lacks. All that leave no G are alike.
         history = before * (cases.size[before] > 0) * self._patterns + self._pattern[at]
         first, which = _distinct(history)
         new = slice(self._count, self._count + len(first))
@@ -89,11 +91,27 @@ class GainTable:
         self._case[at - 1] = self._case[like - 1]
         self.stale[at - 1] = self.stale[at] = True
 
+    def hold_if_steady(self, start: int, stop: int) -> int:
+        """If the sample before left G as it was, its case holds while the same values lack.
+
+        The result is the first sample after those.
+        """
+        G = self._cases.G[self._case[[start - 2, start - 1]]]
+        if self.stale[start - 1] or not same_doubt(G[0], G[1]):
+            return start
+        others = np.flatnonzero(self._pattern[start:stop] != self._pattern[start - 1])
+        end = start + int(others.min(initial=stop - start))
+        self._case[start:end], self.stale[start:end] = self._case[start - 1], False
+        self.stale[end : end + 1] = True
+        return end
+
     def result(self) -> tuple[Gains, Array]:
         """The gains, and the last G."""
         rows, (mix, gain, G, lost, _) = np.flatnonzero(self._case[:-1]), self._cases
         used, case = _renumbered(self._case[rows])
-        return Gains(rows, case, mix[used], gain[used], lost[used]), G[self._case[[-2]]]
+        return Gains(rows, case, mix[used], gain[used], lost[used]), G[
+            self._case[[self.samples - 1]]
+        ]
 
     def _differ(self, old: Array, new: Array) -> Array:
         """Whether these cases differ in G. Its size mostly tells."""
@@ -105,9 +123,9 @@ class GainTable:
         return np.asarray(differ)
 
     def _make_room(self, needed: int) -> None:
-        """Drop the cases that no longer hold anywhere, and leave room for as many again."""
+        """Leave room for as many cases again, without those that no longer hold anywhere."""
         used = np.arange(self._count)
-        if self._count > self.samples // 4:
+        if self._count > self.samples // 4:  # fewer are not worth a pass over all samples
             used, renumbered = _renumbered(np.append(0, self._case))
             self._case = renumbered[1:]
         kept = np.append(used, np.zeros(len(used) + needed, dtype=int))

@@ -1,9 +1,9 @@
 """The gains of the correction after the start and after gaps, for a whole part of a record.
 
 Each sample's gains follow from the doubt G that the sample before left, so they seem to need a loop
-over the samples. But a filter forgets. So many places are worked on at once, each from the G that
-stands before it for now. A sample is *stale* while it has not been worked out from that G, and a
-sample whose own G changes makes the next one stale. The work is done when none is.
+over the samples. But a filter forgets. So many *lanes* run at once, each from the G that stands
+before it for now. A sample is *stale* while it has not been worked out from that G, and a sample
+whose own G changes makes the next one stale. The work is done when none is.
 """
 
 import numpy as np
@@ -13,16 +13,16 @@ from ..residuals import KalmanFilters
 from .gain_table import Gains, GainTable, same_doubt
 
 _APART = 4
-"""How far apart the places start in the first round. That doubles with each one."""
+"""How far apart the lanes start in the first round. That doubles with each round."""
 
 _FEWEST = 8
-"""With fewer places than this, one alone is hardly slower, and needs no further round."""
+"""With fewer lanes than this, one alone is hardly slower, and leaves no seam to mend."""
 
 _PATIENCE = 512
-"""A round is cut short only after so many steps, or as many as the places are apart."""
+"""After so many steps, a lane that runs on alone is looked at for a shortcut."""
 
-_LASTING = 0.9
-"""A doubt that keeps this share of its size over half as many has stopped fading."""
+_LOOK_BACK, _LASTING = 256, 0.9
+"""A doubt that over so many samples keeps this share of its size has stopped fading."""
 
 
 def find_gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Gains, Array]:
@@ -37,20 +37,20 @@ def find_gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Gains,
         unfinished = _work_round(table, apart)
         apart = 2 * apart if 2 * apart * _FEWEST <= samples else samples
         for start, stop in unfinished:
-            _spread_lasting(table, start, stop, apart)
+            _shorten(table, start, stop, apart)
     return table.result()
 
 
 def _work_round(table: GainTable, apart: int) -> list[tuple[int, int]]:
-    """Work from the first stale sample of each so many up to the next such, all in step.
+    """Cut the samples into windows of this length, and start a lane in each that has stale ones.
 
-    That leaves the seams stale, until the places are further apart than the filter remembers.
-    The result is the stretches that were too long for this round.
+    A lane ends where the next one began, and leaves a stale seam there if it brings another G. It
+    mends the old seams on its way. The result is what is left of the lanes that took too long.
     """
     stale = np.flatnonzero(table.stale)
     at = stale[np.diff(stale // apart, prepend=-1) > 0]
     ends, stale = np.append(at[1:], table.samples), np.append(stale, table.samples)
-    for _ in range(max(apart, _PATIENCE)):
+    for _ in range(max(apart, _PATIENCE) if len(at) > 1 else _PATIENCE):
         changed, at = table.work_out(at), at + 1
         at = np.where(changed, at, stale[np.searchsorted(stale, at)])
         at, ends = at[at < ends], ends[at < ends]
@@ -59,10 +59,12 @@ def _work_round(table: GainTable, apart: int) -> list[tuple[int, int]]:
     return list(zip(at.tolist(), ends.tolist(), strict=True))
 
 
-def _spread_lasting(table: GainTable, start: int, stop: int, apart: int) -> None:
-    """Where a doubt has stopped fading, guess that it lasts, so that more places can start from it.
+def _shorten(table: GainTable, start: int, stop: int, apart: int) -> None:
+    """Spare a lane whose doubt has stopped fading the long way from `start` to `stop`.
 
-    Regular gaps can keep alive a doubt that they are too small to raise from none.
+    Regular gaps can keep alive a doubt that they are too small to raise from none. The lanes ahead
+    then had none to start from, so they get this one as a guess.
     """
-    if table.size(start - 1) > _LASTING * table.size(max(start - _PATIENCE // 2, 0)):
+    start = table.hold_if_steady(start, stop)
+    if table.size(start - 1) > _LASTING * table.size(max(start - _LOOK_BACK, 0)):
         table.guess(np.arange((start // apart + 1) * apart, stop, apart), like=start)

@@ -9,9 +9,10 @@ import numpy as np
 from ...core.checks import Array
 from ...core.filtering import filter_kicks, filter_record
 from ...core.recursions import forward, strides_of
-from ..residuals import KalmanFilters
+from ..residuals import UNKNOWN_STATE, KalmanFilters
 from .gain_table import Gains
 from .gains import find_gains
+from .stretches import longest
 
 _MOST_GAINS = 1 << 24
 """How many numbers of the time-varying gains are kept at a time."""
@@ -43,6 +44,21 @@ def whiten(
         error = _correct(A, C, gains, r[:, part], error)
         lost[part][gains.rows], active[part][gains.rows] = gains.lost[gains.case], True
     return (last + error)[None], G, r, lost, active
+
+
+def doubt_after(filters: KalmanFilters, G: Array, missing: Array) -> Array:
+    """The last G of `whiten` alone. Gaps can keep it alive for good, so it cannot be guessed."""
+    power, run = filters.A[0], 1
+    while UNKNOWN_STATE * np.abs(power).sum() > 1e-3 and run <= len(missing):
+        power, run = power @ power, 2 * run
+    # So many complete samples in a row end any doubt, and what came before them does not matter.
+    gaps = np.append(np.flatnonzero(missing.any(axis=1)), len(missing))
+    if len(after_run := gaps[np.diff(gaps, prepend=-1) > run]):
+        G, missing = np.zeros_like(G), missing[after_run[-1] :]
+    length = min(_most_samples(filters), longest())
+    for start in range(0, len(missing), length):
+        G = find_gains(filters, G, missing[start : start + length])[1]
+    return G
 
 
 def _correct(A: Array, C: Array, gains: Gains, r: Array, error: Array) -> Array:

@@ -40,7 +40,8 @@ def follow_jumps(
     """The last biases, and their sizes at each sample. It leaps from one change to the next.
 
     :param scale: the noise scale of each window
-    :param means: those of the simulation error, whose limits are `wider` by a factor
+    :param means: the short and the long mean of the simulation error
+    :param wider: the factor by which the noise widens the limits of those means
     """
     test, samples = stage.jumps, len(alert)
     where = _possible_jumps(test, biases, r, scale, alert)
@@ -89,6 +90,7 @@ def most_explained_throughout(test: JumpTest, r: Array) -> Array:
     """`most_explained` for every window of r. Neighbours overlap, so they share their copying."""
     filled, samples = without_blanks(r), r.shape[1] - WINDOW + 1
     units, (sensors, q, _) = _units(test).transpose(1, 2, 0), test.signatures.shape
+    # Column k holds the signatures k samples later, for the k-th window in a piece of r.
     shifted = np.zeros((q, _TOGETHER + WINDOW - 1, sensors, _TOGETHER))
     for k in range(_TOGETHER):
         shifted[:, k : k + WINDOW, :, k] = units
@@ -121,6 +123,7 @@ def _possible_jumps(test: JumpTest, biases: Biases, r: Array, scale: Array, aler
     moved = _undoable(biases) | new.any(axis=1)
     if not new.any() and biases.age >= AFTER:
         # The first change can then only be a return, of at least half a bias as it stands.
+        # Its size is at most this, since the noise scales are 1 or more.
         half = test.energies.sum(axis=1) * (biases.sizes / 2) ** 2
         if not (most[moved] * scale.max(axis=0) ** 2 >= half[moved, None]).any():
             return np.zeros(0, dtype=int)

@@ -13,7 +13,7 @@ from ..lasting.simulation import Simulation
 from ..residuals import KalmanFilters
 from ..tests import Tests
 from .extended import ExtendedReplay
-from .gaps import Corrections, whiten
+from .gaps import Corrections, doubt_after, whiten
 from .intake import HeldRecord
 from .stretches import longest, shortest, stretches
 from .traces import Traces
@@ -84,10 +84,11 @@ class ResidualReplay:
             return
         pole = np.abs(np.linalg.eigvals(self.filters.A[0])).max(initial=0)
         memory = self.tests.memories.max() + 1 / (1 - pole) + self.filters.A.shape[-1]
-        # Only a complete sample is sure to make filter and tests forget.
+        # Only a complete sample is sure to make z and the averages forget.
         start = self.v.back_from(sample, complete=int(FORGOTTEN * memory))
         if start > self._at:
-            self._z, self._G = np.zeros_like(self._z), np.zeros_like(self._G)
+            self._G = doubt_after(self.filters, self._G, self.v.missing[self._at : start])
+            self._z = np.zeros_like(self._z)
             self._at, self._averages = start, self.tests.start()
         while self._at < sample:
             self.follow(min(sample, self._at + longest()))

@@ -10,6 +10,7 @@ import fdiblocks as fdi
 from fdiblocks.core.component import replay
 from fdiblocks.monitor.replay.gains import find_gains
 from fdiblocks.monitor.replay.intake import HeldRecord
+from fdiblocks.monitor.replay.recorded import ResidualReplay
 from fdiblocks.monitor.residuals import KalmanFilters
 
 
@@ -60,7 +61,7 @@ def steps(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_pattern_of_gaps_needs_a_step_for_each_sample(steps, kind):
+def test_a_filter_that_forgets_needs_no_step_for_each_sample(steps, kind):
     filters = fdi.design_monitor(QUICK.replace(faults=[])).filters
     find_gains(filters, filters.start()[1], pattern(kind, 20_000))
     assert 0 < len(steps) < 20_000 / 20
@@ -78,6 +79,36 @@ def test_a_doubt_that_gaps_keep_alive_but_cannot_raise_is_followed_in_few_steps(
     assert G.any()
     assert last @ last.mT == pytest.approx(G @ G.mT, abs=1e-7)
     assert gains.gain[gains.case[2999::10]] == pytest.approx(np.tile(gain, (3701, 1, 1)), abs=1e-7)
+
+
+def test_gains_that_hold_still_at_last_are_not_worked_out_further(steps):
+    filters = fdi.design_monitor(tank(1.01).replace(faults=[])).filters
+    missing, G = np.zeros((30_000, 3), dtype=bool), filters.start()[1]
+    missing[50:-20, 1] = True
+    steps.clear()
+    gains, _ = find_gains(filters, G, missing)
+    assert len(steps) < len(missing) / 4
+    for row in missing[:5000]:
+        _, gain, G, _ = filters.correction(G, row)
+    assert gains.gain[gains.case[gains.rows == 29_000]] == pytest.approx(gain)
+    after = filters.correction(G, missing[-20])[1]
+    assert gains.gain[gains.case[gains.rows == 29_980]] == pytest.approx(after)
+
+
+@pytest.mark.parametrize(
+    ("model", "every"), [(tank(1.0), 2), (tank(0.99), 4), (QUICK, 2), (QUICK, 500)]
+)
+def test_skipping_ahead_keeps_a_doubt_that_gaps_keep_alive(model, every):
+    monitor, (u, y) = fdi.design_monitor(model), simulate(model, 45_000, 0)
+    y[1::every, 0] = np.nan
+    record = HeldRecord(u, y, monitor.centre)
+    skipping, following = (
+        ResidualReplay(monitor.filters[:1], monitor.tests[:1], record) for _ in range(2)
+    )
+    skipping.skip_to(44_000)
+    assert skipping.follow(45_000)[0] == pytest.approx(
+        following.follow(45_000)[0][44_000:], abs=1e-6
+    )
 
 
 def test_a_fresh_start_lies_enough_complete_samples_back():
