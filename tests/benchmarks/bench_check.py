@@ -34,13 +34,15 @@ CASES = {
     "One sensor silent in the second half": ({"bias": np.nan}, 0),
     "One sensor biased in the second half": ({"bias": 2.0}, 1),
     "1 % of all cells empty": ({"holes": 0.01}, 0),
+    "One sensor read only in every tenth row": ({"every": 10}, 0),
 }
 
 
-def write(path, rows, seed, bias=0.0, gaps=0.0, holes=0.0):
+def write(path, rows, seed, bias=0.0, gaps=0.0, holes=0.0, every=1):
     u, y = simulate(PLANT, rows, seed)
     y[rows // 2 :, 2] += bias
     y[np.random.default_rng(seed).random(rows) < gaps] = np.nan
+    y[np.arange(rows) % every > 0, 2] = np.nan
     frame = pd.DataFrame(np.hstack([u, y]), columns=INPUTS + OUTPUTS)
     frame = frame.mask(np.random.default_rng(seed).random(frame.shape) < holes)
     frame.to_csv(path, index=False, float_format="%.6f")
