@@ -11,9 +11,10 @@ from ..extended_tests import ExtendedState, ExtendedTests, Recent
 from ..lasting.jumps import AFTER, WINDOW
 from ..lasting.simulation import Simulation
 from .jumps import follow_jumps, may_jump
+from .stretches import usual
 
-_SHORTEST, _LONGEST = 1 << 9, 1 << 15
-"""How many samples are judged at a time: few after an event, and more while nothing happens."""
+_SHORTEST = 1 << 9
+"""How many samples are judged at a time after an event. While nothing happens that grows."""
 
 
 class Findings(NamedTuple):
@@ -40,7 +41,7 @@ class ExtendedReplay:
         self._first = ExtendedTests(
             stage.tests[:1], stage.noise, stage.jumps, stage.errors, stage.adapt
         )
-        self._state, self._length = self._first.start(), _LONGEST
+        self._state, self._length = self._first.start(), usual()
         self._simulation = simulation
         self._simulated = simulation.start() if simulation else None
 
@@ -90,7 +91,7 @@ class ExtendedReplay:
                 self._length = int(changes[0]) + 1
             else:
                 self._state, state, at = following, detection, span.stop
-                self._length = min(max(2 * self._length, _SHORTEST), _LONGEST)
+                self._length = min(max(2 * self._length, _SHORTEST), usual())
         return state, level, alarm, age
 
     def against(self, residual: int, samples: Array) -> tuple[Array, Array]:

@@ -70,7 +70,7 @@ class GainTable:
         cases, before = self._cases, self._case[at - 1]
         # One number for what a sample starts from and what it lacks. All that leave no G are alike.
         history = before * (cases.size[before] > 0) * self._patterns + self._pattern[at]
-        first, which = _distinct(history)
+        _, first, which = np.unique(history, return_index=True, return_inverse=True)
         new = slice(self._count, self._count + len(first))
         found = self._filters.correction(cases.G[before[first], None], self._missing[at[first]])
         for column, values in zip(cases, found, strict=False):
@@ -109,16 +109,16 @@ class GainTable:
         """The gains, and the last G."""
         rows, (mix, gain, G, lost, _) = np.flatnonzero(self._case[:-1]), self._cases
         used, case = _renumbered(self._case[rows])
-        return Gains(rows, case, mix[used], gain[used], lost[used]), G[
-            self._case[[self.samples - 1]]
-        ]
+        last = self._case[self.samples - 1]
+        return Gains(rows, case, mix[used], gain[used], lost[used]), G[[last]]
 
     def _differ(self, old: Array, new: Array) -> Array:
         """Whether these cases differ in G. Its size mostly tells."""
         G, size = self._cases.G, self._cases.size
         differ = np.abs(size[old] - size[new]) > 100 * _SAME * (1 + size[new])
         if len(alike := np.flatnonzero(~differ & (size[new] > 0))):
-            first, which = _distinct(old[alike] * self._count + new[alike])
+            pairs = old[alike] * self._count + new[alike]
+            _, first, which = np.unique(pairs, return_index=True, return_inverse=True)
             differ[alike] = ~same_doubt(G[old[alike[first]]], G[new[alike[first]]])[which]
         return np.asarray(differ)
 
@@ -150,14 +150,6 @@ def _numbered(missing: Array) -> Array:
     for lacking in missing[missing.any(axis=1)]:
         numbers = _renumbered(2 * numbers + lacking)[1]
     return numbers
-
-
-def _distinct(numbers: Array) -> tuple[Array, Array]:
-    """A place at which each distinct number stands, and which of those each one is."""
-    values, which = np.unique(numbers, return_inverse=True)
-    places = np.empty(len(values), dtype=int)
-    places[which] = np.arange(len(numbers))
-    return places, which
 
 
 def _renumbered(numbers: Array) -> tuple[Array, Array]:

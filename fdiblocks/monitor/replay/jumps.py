@@ -123,7 +123,7 @@ def _possible_jumps(test: JumpTest, biases: Biases, r: Array, scale: Array, aler
     moved = _undoable(biases) | new.any(axis=1)
     if not new.any() and biases.age >= AFTER:
         # The first change can then only be a return, of at least half a bias as it stands.
-        # Its size is at most this, since the noise scales are 1 or more.
+        # With noise scales of 1 or more, size^2 * energy <= most * (largest scale)^2.
         half = test.energies.sum(axis=1) * (biases.sizes / 2) ** 2
         if not (most[moved] * scale.max(axis=0) ** 2 >= half[moved, None]).any():
             return np.zeros(0, dtype=int)

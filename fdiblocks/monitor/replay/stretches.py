@@ -16,10 +16,14 @@ def shortest() -> int:
     return _STRETCH // _FIRST_SHARE
 
 
+def usual() -> int:
+    return _STRETCH
+
+
 def longest() -> int:
     return _STRETCH * _STRETCHES
 
 
 def stretches(samples: int, several: bool = False) -> Iterator[slice]:
-    length = longest() if several else _STRETCH
+    length = longest() if several else usual()
     return (slice(k, min(k + length, samples)) for k in range(0, samples, length))
