@@ -9,6 +9,7 @@ import bdsim
 import pytest
 
 import fdiblocks as fdi
+from fdiblocks.core import compiled
 
 
 def pytest_collection_finish():
@@ -32,3 +33,19 @@ def sim():
 @pytest.fixture
 def bd(sim):
     return fdi.blockdiagram(sim)
+
+
+@pytest.fixture
+def loops():
+    return compiled.loops or pytest.skip("the compiled loops were not built")
+
+
+@pytest.fixture
+def numpy_alone(monkeypatch):
+    """As if installed without a compiler."""
+    monkeypatch.setattr(compiled, "loops", None)
+
+
+@pytest.fixture(params=["loops", "numpy_alone"])
+def both_ways(request):
+    request.getfixturevalue(request.param)

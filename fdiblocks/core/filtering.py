@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from . import compiled
 from .checks import Array
 
 BLOCK = 8
@@ -9,6 +10,10 @@ BLOCK = 8
 
 _STRETCH = 1 << 15
 """Samples handled at a time, so that the working arrays stay in the processor's cache."""
+
+_SMALL, _SET_UP = 300, 4_000_000
+"""The compiled loop is quicker than blocks, up to so many numbers in the matrices. Setting blocks
+up costs as much as so many products in that loop, so it also wins on short records."""
 
 _ACCURACY = 1e-10
 """How closely the blocks must follow the plain recursion, which otherwise takes their place."""
@@ -29,6 +34,10 @@ def filter_record(
     channel, so their transpose has time as its quick last axis.
     """
     x = np.zeros(len(A)) if x0 is None else x0
+    numbers = A.size + B.size + C.size + D.size
+    if compiled.loops and (numbers - _SMALL) * len(v) < _SET_UP:
+        out, x = compiled.loops.filter_record(A, B, C, D, np.asarray(v, dtype=float), x)
+        return out.T, x
     out = np.empty((len(C), len(v)))
     form = _safe_form(A, np.column_stack([B, x]), C) if len(v) >= 8 * BLOCK else None
     whole = len(v) // BLOCK * BLOCK if form else 0

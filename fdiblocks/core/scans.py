@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from . import compiled
 from .checks import Array
 
 FORGOTTEN = 45
@@ -46,6 +47,21 @@ def average(values: Array, memory: float, before: Array) -> Array:
     return _decay(values, 1 - 1 / memory, 1 / memory, before)
 
 
+def average_where(known: Array, values: Array, memory: float, before: Array) -> Array:
+    """An average that stands still where the value is not known."""
+    if known.all():
+        return average(values, memory, before)
+    if values.shape[-1] == 1:
+        return np.where(known, average(values, memory, before), before[..., None])
+    if compiled.loops:
+        return np.asarray(compiled.loops.decay(values, 1 - 1 / memory, 1 / memory, before, known))
+    if (known != known[0]).any():
+        rows = zip(known[:, None], values[:, None], before[:, None], strict=True)
+        return np.vstack([average_where(there, row, memory, first) for there, row, first in rows])
+    means = average(values.compress(known[0], axis=1), memory, before)
+    return np.hstack([before[:, None], means]).take(np.cumsum(known[0]), axis=1)
+
+
 def lag(drive: Array, pole: float) -> Array:
     """x[k] = pole x[k-1] + drive[k], from rest. This one takes a record, whose time comes first."""
     rows = np.moveaxis(drive, 0, -1)
@@ -57,6 +73,10 @@ def _decay(values: Array, keep: float, gain: float, before: Array) -> Array:
     *batch, samples = values.shape
     if samples <= 1:
         return keep * before[..., None] + gain * values
+    if compiled.loops:
+        rows = np.asarray(values, dtype=float).reshape(-1, samples)
+        first = np.full(batch, before, dtype=float).ravel()
+        return np.reshape(compiled.loops.decay(rows, keep, gain, first), values.shape)
     if samples <= _SHORT:
         weights = _weights(keep, gain, _SHORT)[:samples, :samples]
         return np.asarray(values @ weights + keep / gain * before[..., None] * weights[0])
@@ -76,4 +96,4 @@ def _decay(values: Array, keep: float, gain: float, before: Array) -> Array:
 def _weights(keep: float, gain: float, size: int) -> Array:
     lag = np.arange(size) - np.arange(size)[:, None]
     weights = np.triu(gain * keep ** np.abs(lag))
-    return np.where(weights > 1e-100, weights, 0)  # denormal numbers are slow
+    return np.where(np.abs(weights) > 1e-100, weights, 0)  # denormal numbers are slow

@@ -74,8 +74,8 @@ def _three_stages(monitor: Monitor) -> Program:
         tables={
             "ABSURD": residuals.ABSURD,
             "UNKNOWN_STATE": residuals.UNKNOWN_STATE,
-            "SETTLED": residuals._SETTLED,
-            "LOST": residuals._LOST,
+            "SETTLED": residuals.SETTLED,
+            "LOST": residuals.LOST,
             "HANDOVER": tests._HANDOVER,
             "GAP": decision.gap,
             "LONG_ALARM": decision.long,

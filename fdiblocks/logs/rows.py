@@ -26,7 +26,11 @@ SUMMARY = re.compile(
 )
 _TAIL_BYTES = 1 << 16
 _MOST_CLOSING = 20
-_LIKE_ASCII = ("utf-8", "cp125")
+
+
+def like_ascii(encoding: str) -> bool:
+    """Whether digits, separators and line ends are the bytes that they are in ASCII."""
+    return encoding.lower().startswith(("utf-8", "cp125"))
 
 
 def split_rows(text: str) -> list[str]:
@@ -60,11 +64,15 @@ def without_fillers(
     separator: str,
     above: Sequence[str],
     notes: list[str],
+    whole: bool,
 ) -> "pd.DataFrame":
-    """Drop empty rows, comments and a last row cut short, and refuse other short rows."""
+    """Drop empty rows, comments and a last row cut short, and refuse other short rows.
+
+    :param whole: whether every row is already known to have all its cells
+    """
     last = needed = next((j for j in reversed(cells.columns) if cells[j].notna().any()), 0)
     doubted = cells[cells[last].isna()]
-    if len(doubted) and _all_rows_whole(cells, path, encoding, separator, above):
+    if len(doubted) and (whole or _all_rows_whole(cells, path, encoding, separator, above)):
         doubted = doubted[~_samples(doubted)]
     suspects = doubted.index.tolist()
     rows, lines = _rows_at(suspects, path, encoding, cells.index[-1]) if suspects else ([], 0)
@@ -94,7 +102,7 @@ def _all_rows_whole(
     cells: "pd.DataFrame", path: Path, encoding: str, separator: str, above: Sequence[str]
 ) -> bool:
     """No row has too many separators. So none lacks any, if the unquoted total is right."""
-    if separator == SPACES or not encoding.lower().startswith(_LIKE_ASCII):
+    if separator == SPACES or not like_ascii(encoding):
         return False
     title = "".join(above)
     separators, quotes = -title.count(separator), -title.count('"')
@@ -114,7 +122,7 @@ def _samples(rows: "pd.DataFrame") -> "pd.Series":
 
 def _rows_at(numbers: list[int], path: Path, encoding: str, last: int) -> tuple[list[str], int]:
     """The text of these rows, counted from 1, and how many lines the file has."""
-    if encoding.lower().startswith(_LIKE_ASCII):
+    if like_ascii(encoding):
         # Where each row is one line, the line ends find them without decoding the whole file.
         with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
             ends = [np.array([-1])]

@@ -1,4 +1,4 @@
-"""Text tables: the first lines settle the dialect, and pandas then reads the file once."""
+"""Text tables: the first lines settle the dialect, and the file is then parsed once."""
 
 import codecs
 import re
@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .cells import decimal_mark
-from .rows import COMMENT, SPACES, ragged, split_cells, split_rows, without_fillers
+from .plain import read_plain
+from .rows import COMMENT, SPACES, like_ascii, ragged, split_cells, split_rows, without_fillers
 from .sheet import Sheet, filled, fold, is_value, layout, padded
 
 if TYPE_CHECKING:
@@ -69,8 +70,14 @@ def read_text(
     if filled(body[0]) > width:
         raise ragged(first + 1, filled(body[0]), width)
     spaced = separator == SPACES or any(f"{before} " in text for before in (separator, "\n", "\r"))
-    cells = _parse(path, encoding, separator, mark, lines[:first], max(width, len(body[0])), spaced)
-    cells = without_fillers(cells, path, encoding, separator, lines[:first], notes)
+    above, width, cells = lines[:first], max(width, len(body[0])), None
+    if like_ascii(encoding):
+        cells = read_plain(path, first + "".join(above).count("\r"), separator, mark, width)
+    whole = cells is not None
+    if cells is None:
+        cells = _parse(path, encoding, separator, mark, above, width, spaced)
+    cells.index = range(first + 1, first + 1 + len(cells))
+    cells = without_fillers(cells, path, encoding, separator, above, notes, whole)
     width = cells.shape[1]
     return Sheet(cells, padded(names, width), padded(units, width), mark, notes=notes)
 
@@ -204,5 +211,4 @@ def _parse(
             if match:
                 raise ragged(int(match[2]) + skip - to_skip, match[3], match[1]) from None
             raise ValueError(f"The table cannot be split into cells: {error}".strip()) from None
-    cells.index = pd.RangeIndex(skip + 1, skip + 1 + len(cells))
     return cells

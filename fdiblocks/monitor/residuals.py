@@ -18,10 +18,10 @@ UNKNOWN_STATE = 1e11
 ABSURD = 1e100
 """A value beyond this, as loggers write for a failed reading, is missing: it would overflow."""
 
-_SETTLED = 1e-2
+SETTLED = 1e-2
 """Doubt about the state is dropped once all that it can still add to the sum of r^2 is this."""
 
-_LOST = 1e3
+LOST = 1e3
 """A channel whose deviation is this many times the usual one says nothing."""
 
 
@@ -156,8 +156,8 @@ class KalmanFilters:
         diagonal = np.diagonal(lower, axis1=-2, axis2=-1)
         lower = lower * np.where(diagonal < 0, -1, 1)[..., None, :]
         X, Y, G = lower[..., :q, :q], lower[..., q:, :q], lower[..., q:, q:]
-        G = G * ((G * G).sum(axis=(-2, -1), keepdims=True) > _SETTLED)
-        return np.linalg.inv(X), Y, G, (np.abs(diagonal[..., :q]) > _LOST).sum(axis=-1)
+        G = G * ((G * G).sum(axis=(-2, -1), keepdims=True) > SETTLED)
+        return np.linalg.inv(X), Y, G, (np.abs(diagonal[..., :q]) > LOST).sum(axis=-1)
 
 
 def _times(matrices: Array, vectors: Array) -> Array:

@@ -9,7 +9,7 @@ from fdiblocks.core.filtering import filter_kicks, filter_record
 
 @pytest.mark.parametrize("inputs", [0, 2])
 @pytest.mark.parametrize("seed", range(12))
-def test_blocks_equal_the_plain_loop(seed, inputs):
+def test_a_record_equals_the_plain_loop(both_ways, seed, inputs):
     rng, n = np.random.default_rng(seed), 3 + seed // 2
     V, unit = rng.normal(size=(n, n)), 10 ** rng.uniform(-6, 6, (n, 1))
     A = [
@@ -32,7 +32,7 @@ def test_blocks_equal_the_plain_loop(seed, inputs):
 
 @pytest.mark.parametrize("hump", [1, 5, 25, 1000])
 @pytest.mark.parametrize("pole", [0.5, 0.9999, 1.0])
-def test_a_long_record_stays_exact_whether_or_not_the_powers_grow(pole, hump):
+def test_a_long_record_stays_exact_whether_or_not_the_powers_grow(both_ways, pole, hump):
     rng = np.random.default_rng(0)
     Q, coupling = np.linalg.qr(rng.normal(size=(3, 3)))[0], hump * max(1 - pole, 1e-5)
     T = np.diag([pole, pole, -0.3]) + np.diag([coupling, 1.0], 1)

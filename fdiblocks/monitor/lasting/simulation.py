@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.filtering import filter_record
-from ...core.scans import average, count
+from ...core.scans import average_where, count
 
 _ROOM = 0.3
 """The limits are wide, and have room for this share of more noise."""
@@ -117,10 +117,10 @@ class ErrorTests:
 
         The error has the shape (..., outputs, time), as have the short means and the long.
         """
-        short = _average_where(known, error, self.memories[0], state.means[..., 0, :])
+        short = average_where(known, error, self.memories[0], state.means[..., 0, :])
         level = _squared_ratio(short, self.limits[0, :, None] * scale)
         error = error * ~caught if (caught := level > 1).any() else error
-        long = _average_where(known, error, self.memories[1], state.means[..., 1, :])
+        long = average_where(known, error, self.memories[1], state.means[..., 1, :])
         np.maximum(level, _squared_ratio(long, self.limits[1, :, None] * scale), out=level)
         exceeded, confirmed = state.exceeded, level > self.margin**2
         if exceeded.any() or level.max() > 1:
@@ -156,16 +156,3 @@ class ErrorTests:
 def _squared_ratio(means: Array, limits: Array) -> Array:
     ratio = means * (1 / limits)
     return np.asarray(np.square(ratio, out=ratio))
-
-
-def _average_where(known: Array, values: Array, memory: float, before: Array) -> Array:
-    """An average that stands still where the value is not known."""
-    if known.all():
-        return average(values, memory, before)
-    if values.shape[-1] == 1:
-        return np.where(known, average(values, memory, before), before[..., None])
-    if (known != known[0]).any():
-        rows = zip(known[:, None], values[:, None], before[:, None], strict=True)
-        return np.vstack([_average_where(there, row, memory, first) for there, row, first in rows])
-    means = average(values.compress(known[0], axis=1), memory, before)
-    return np.hstack([before[:, None], means]).take(np.cumsum(known[0]), axis=1)

@@ -48,8 +48,8 @@ class GainTable:
 
     def __init__(self, filters: KalmanFilters, G: Array, missing: Array, gaps: Array) -> None:
         self._filters, self._missing, self.samples = filters, missing, len(missing)
-        self._pattern, self._case = np.zeros((2, self.samples + 1), dtype=int)
-        self._pattern[gaps], self._case[-1] = 1 + _numbered(missing.T.take(gaps, axis=1)), 1
+        self._pattern = np.append(patterns(missing, gaps), 0)
+        self._case = np.append(np.zeros(self.samples, dtype=int), 1)
         self.stale = self._pattern[:-1] > 0
         """The samples that have yet to be worked out from the G that now stands before them."""
         self.stale[0] |= G.any()
@@ -144,12 +144,14 @@ def _largest(matrices: Array) -> Array:
     return np.asarray(np.abs(matrices).max(axis=(-2, -1), initial=0))
 
 
-def _numbered(missing: Array) -> Array:
-    """A number at each sample for which channels it lacks. Those are in rows."""
-    numbers = np.zeros(missing.shape[1], dtype=int)
-    for lacking in missing[missing.any(axis=1)]:
+def patterns(missing: Array, gaps: Array) -> Array:
+    """A number at each sample for which channels it lacks. Those not among the gaps have 0."""
+    channels, numbers = missing.T.take(gaps, axis=1), np.zeros(len(gaps), dtype=int)
+    for lacking in channels[channels.any(axis=1)]:
         numbers = _renumbered(2 * numbers + lacking)[1]
-    return numbers
+    everywhere = np.zeros(len(missing), dtype=int)
+    everywhere[gaps] = 1 + numbers
+    return everywhere
 
 
 def _renumbered(numbers: Array) -> tuple[Array, Array]:

@@ -1,16 +1,17 @@
 """The gains of the correction after the start and after gaps, for a whole part of a record.
 
-Each sample's gains follow from the doubt G that the sample before left, so they seem to need a loop
-over the samples. But a filter forgets. So many *lanes* run at once, each from the G that stands
-before it for now. A sample is *stale* while it has not been worked out from that G, and a sample
-whose own G changes makes the next one stale. The work is done when none is.
+Each sample's gains follow from the doubt G that the sample before left, so the compiled code loops
+over the samples. NumPy does without, since a filter forgets. Many *lanes* run at once, each from
+the G that stands before it for now. A sample is *stale* while it has not been worked out from that
+G, and a sample whose own G changes makes the next one stale. The work is done when none is.
 """
 
 import numpy as np
 
+from ...core import compiled
 from ...core.checks import Array
-from ..residuals import KalmanFilters
-from .gain_table import Gains, GainTable, same_doubt
+from ..residuals import LOST, SETTLED, KalmanFilters
+from .gain_table import Gains, GainTable, patterns, same_doubt
 
 _APART = 4
 """How far apart the lanes start in the first round. That doubles with each round."""
@@ -32,6 +33,14 @@ def find_gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Gains,
         mix, gain, after, lost = filters.correction(G, missing[0])
         if same_doubt(after, G).all():  # as it is once a sensor has been silent for a while
             return Gains(gaps, np.zeros(samples, dtype=int), mix, gain, lost), after
+    if compiled.loops:
+        on_state = np.vstack([filters.C[0], filters.A[0]])
+        on_missing = np.vstack([filters.D[0], filters.B[0]]) * filters.missing_deviation
+        case, mix, gain, lost, last = compiled.loops.find_gains(
+            on_state, on_missing, G[0], missing, patterns(missing, gaps), SETTLED, LOST
+        )
+        rows = np.flatnonzero(case >= 0)
+        return Gains(rows, case[rows], mix, gain, lost), last[None]
     table, apart = GainTable(filters, G, missing, gaps), _APART
     while table.stale.any():
         unfinished = _work_round(table, apart)

@@ -6,6 +6,7 @@ gains depend only on where the gaps are, and mostly vanish soon after each.
 
 import numpy as np
 
+from ...core import compiled
 from ...core.checks import Array
 from ...core.filtering import filter_kicks, filter_record
 from ...core.recursions import forward, strides_of
@@ -72,6 +73,9 @@ def _correct(A: Array, C: Array, gains: Gains, r: Array, error: Array) -> Array:
         white, error = filter_record(A - K @ C, -K, mix @ C, mix, r.T, error)
         r[:] = white.T
         return error
+    if compiled.loops:
+        matrices = (np.ascontiguousarray(M) for M in (A, C, gains.mix, gains.gain))
+        return np.asarray(compiled.loops.correct(*matrices, gains.rows, gains.case, r, error))
     doubted = r.take(gains.rows, axis=1).T[..., None]
 
     def corrected(seen: Array) -> tuple[Array, Array, Array]:

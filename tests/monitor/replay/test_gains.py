@@ -1,4 +1,4 @@
-"""The gains after gaps, found at many places at once, are those of a loop over the samples."""
+"""The gains after gaps, however they are found, are those of a loop over the samples."""
 
 import control as ct
 import numpy as np
@@ -43,7 +43,7 @@ QUICK = random_model(1, 1.0, n=3, m=1, p=2, q=0)
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("model", [QUICK, tank(1.0)], ids=["quick", "integrator"])
-def test_every_pattern_of_gaps_gives_what_stepping_gives(model, kind):
+def test_every_pattern_of_gaps_gives_what_stepping_gives(both_ways, model, kind):
     monitor = fdi.design_monitor(model.replace(faults=[]))
     v = np.where(pattern(kind, 900), np.nan, np.hstack(simulate(model, 900, 0)))
     stepped = replay(monitor, v[:, :1], v[:, 1:])[3][:, 0]
@@ -51,8 +51,8 @@ def test_every_pattern_of_gaps_gives_what_stepping_gives(model, kind):
 
 
 @pytest.fixture
-def steps(monkeypatch):
-    """Counts the calls that work out gains, which the time follows."""
+def steps(numpy_alone, monkeypatch):
+    """Counts the calls that work out gains, which NumPy's time follows."""
     calls, correction = [], KalmanFilters.correction
     monkeypatch.setattr(
         KalmanFilters, "correction", lambda *given: calls.append(1) or correction(*given)
@@ -65,6 +65,30 @@ def test_a_filter_that_forgets_needs_no_step_for_each_sample(steps, kind):
     filters = fdi.design_monitor(QUICK.replace(faults=[])).filters
     find_gains(filters, filters.start()[1], pattern(kind, 20_000))
     assert 0 < len(steps) < 20_000 / 20
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("model", [QUICK, tank(1.0)], ids=["quick", "integrator"])
+def test_the_compiled_gains_are_those_of_the_correction(loops, model, kind):
+    filters, missing = fdi.design_monitor(model.replace(faults=[])).filters, pattern(kind, 500)
+    G = np.eye(filters.A.shape[-1])[None]
+    gains, last = find_gains(filters, G, missing)
+    cases = dict(zip(gains.rows, gains.case, strict=True))
+    for k, row in enumerate(missing):
+        assert (k in cases) == (G.any() or row.any())
+        mix, gain, G, lost = filters.correction(G, row)
+        if k in cases:
+            assert gains.lost[cases[k]] == lost
+            assert gains.mix[cases[k]] == pytest.approx(mix[0], abs=1e-6)
+            assert gains.gain[cases[k]] == pytest.approx(gain[0], abs=1e-6 * (1 + abs(gain).max()))
+    assert last @ last.mT == pytest.approx(G @ G.mT, abs=1e-6 * (1 + (G**2).sum()))
+
+
+@pytest.mark.parametrize("kind", ["slow sensor", "two rates", "silent input", "outages"])
+def test_the_compiled_loop_works_out_gaps_that_repeat_only_until_their_gains_do(loops, kind):
+    filters = fdi.design_monitor(QUICK.replace(faults=[])).filters
+    gains, _ = find_gains(filters, filters.start()[1], pattern(kind, 20_000))
+    assert 0 < len(gains.mix) < 20_000 / 20
 
 
 def test_a_doubt_that_gaps_keep_alive_but_cannot_raise_is_followed_in_few_steps(steps):
@@ -98,7 +122,7 @@ def test_gains_that_hold_still_at_last_are_not_worked_out_further(steps):
 @pytest.mark.parametrize(
     ("model", "every"), [(tank(1.0), 2), (tank(0.99), 4), (QUICK, 2), (QUICK, 500)]
 )
-def test_skipping_ahead_keeps_a_doubt_that_gaps_keep_alive(model, every):
+def test_skipping_ahead_keeps_a_doubt_that_gaps_keep_alive(both_ways, model, every):
     monitor, (u, y) = fdi.design_monitor(model), simulate(model, 45_000, 0)
     y[1::every, 0] = np.nan
     record = HeldRecord(u, y, monitor.centre)

@@ -30,7 +30,7 @@ def design(request):
     return model, fdi.design_monitor(model, 1e-3)
 
 
-def test_a_healthy_record_gives_what_stepping_gives(design, monkeypatch):
+def test_a_healthy_record_gives_what_stepping_gives(both_ways, design, monkeypatch):
     model, monitor = design
     u, y = simulate(model, 1200, 0)
     u[400:800], y[400:800], y[1000] = np.nan, np.nan, np.nan
@@ -42,7 +42,7 @@ def test_a_healthy_record_gives_what_stepping_gives(design, monkeypatch):
         assert not diagnosis.fault_found
 
 
-def test_a_size_is_right_or_left_open(design):
+def test_a_size_is_right_or_left_open(both_ways, design):
     model, monitor = design
     sizes = {}
     for onset in 15, 25, 40, 60, 100, 150, 300:

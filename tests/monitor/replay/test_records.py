@@ -17,7 +17,7 @@ U, Y = faulty(MODEL, 600, 0, {3: 8.0}, 300)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_gaps_of_every_kind_give_what_stepping_gives(seed, monkeypatch):
+def test_gaps_of_every_kind_give_what_stepping_gives(both_ways, seed, monkeypatch):
     model, rng = random_model(seed, 0.1, q=seed % 2, spread=1e4), np.random.default_rng(seed)
     monitor, v = fdi.design_monitor(model.replace(faults=[])), np.hstack(simulate(model, 900, seed))
     v[:400][rng.random((400, 5)) < 0.03] = np.nan
@@ -118,7 +118,7 @@ def test_a_sensor_that_was_constant_when_healthy():
     assert event.detection == pytest.approx(250)
 
 
-def test_gaps_whose_doubt_outlasts_many_later_ones():
+def test_gaps_whose_doubt_outlasts_many_later_ones(both_ways):
     slow = ct.ss(np.diag([0.5, 0.999]), np.ones((2, 1)), [[1, 0.01]], 0, 1)
     model = fdi.FaultModel(slow, [], process_noise=1e-6, sensor_noise=1)
     monitor, (u, y) = fdi.design_monitor(model), simulate(model, 1500, 0)
