@@ -63,3 +63,20 @@ def wire_stages(bd, monitor, u, y):
     if monitor.adapt:
         bd.connect(decision.phase, tests.phase)
     return decision
+
+
+def redundant_pair(kind):
+    """Two sensors of one level, and their monitor. Their jumps look the same, or nearly so."""
+    system, faults = ct.ss(1, 0.1, [[1], [0.7]], 0, 1), [fdi.SensorFault(0), fdi.SensorFault(1)]
+    model = fdi.FaultModel(system, faults, sensor_noise=0.01, process_noise=1.0)
+    known = {"same": model.replace(disturbances=system.B), "nearly": model}[kind]
+    return model, fdi.design_monitor(known, 1e-3, simulate(model, 5000, 99))
+
+
+def repairs(model, count, steps):
+    """The sensors in turn get a bias, in these steps, and are repaired. It repeats each 600."""
+    u, y = simulate(model, 600 * count, 0)
+    for turn in range(count):
+        for i, step in enumerate(steps):
+            y[600 * turn + 100 + 50 * i : 600 * turn + 250, turn % 2] += step
+    return u, y

@@ -115,6 +115,9 @@ def _add_jumps(
         ROUGHEST=noise_scale._ROUGHEST,
         BLANK=jumps.BLANK,
         LEAST_RETURN=jumps.LEAST_RETURN,
+        CLOSE_SHARE=jumps._CLOSE_SHARE,
+        CLOSE_MARGIN=jumps._CLOSE_MARGIN,
+        TIE=jumps._TIE,
         usual_roughness=noise.usual,
         signatures=test.signatures,
         energies=(test.signatures**2).sum(axis=-1),
@@ -125,7 +128,7 @@ def _add_jumps(
         jump_rejects=test.rejects > 0,
     )
     program.state_bytes += 8 * (q * (noise_scale.LAG + 3 + window + jumps.AFTER) + 2 * sensors + 3)
-    program.stack_bytes += 8 * (q + window)
+    program.stack_bytes += 8 * (q + window + sensors)
 
 
 def _add_simulation(

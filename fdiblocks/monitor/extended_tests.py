@@ -104,8 +104,8 @@ class ExtendedTests(NamedState[ExtendedState]):
                 level = np.maximum(level, _largest(self.errors.rejects, calm[1]))
                 return new._replace(errors=calm[0]), (level, confirmed)
 
-        jump = self.jumps.fit(recent.r, recent.scale[..., 0])
-        biases = self.jumps.remember(state.biases, jump, recent.quiet < AFTER)
+        fits = self.jumps.fit(recent.r, recent.scale[..., 0])
+        biases = self.jumps.remember(state.biases, fits, recent.quiet < AFTER)
 
         errors, against, proven = state.errors, np.zeros(1), np.zeros(1, dtype=bool)
         if self.errors:

@@ -16,7 +16,7 @@ from exported import (
     random_monitor,
     run_table,
 )
-from monitor_records import SENSORS, simulate
+from monitor_records import SENSORS, redundant_pair, repairs, simulate
 
 import fdiblocks as fdi
 from fdiblocks.export import export_c, export_fmu, monitor_program
@@ -115,3 +115,10 @@ def test_a_part_that_the_c_lacks_is_refused(tmp_path, monkeypatch, export):
 
 def vars_of(part):
     return {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
+
+
+@pytest.mark.parametrize("kind", ["same", "nearly"])
+def test_c_chooses_between_redundant_sensors_as_python_does(tmp_path, kind):
+    model, monitor = redundant_pair(kind)
+    u, y = repairs(model, 20, [1.5, 1.5])
+    assert_same(build(monitor, tmp_path)(u, y), run_table(monitor, u, y))

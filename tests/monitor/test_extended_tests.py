@@ -5,7 +5,7 @@ from dataclasses import replace
 import control as ct
 import numpy as np
 import pytest
-from monitor_records import wire_stages
+from monitor_records import redundant_pair, repairs, wire_stages
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
@@ -285,12 +285,12 @@ def test_the_quick_bound_misses_no_jump_whatever_the_noise_and_the_blanks(plain)
             most[:, : length - 14]
         )
     for spread in 0, 0.3, 10:
-        jumps = test.fit(windows, 1 + spread * rng.random((len(windows), 3)))
-        assert (jumps.explained <= most[jumps.sensor, starts] * (1 + 1e-12)).all()
+        fits = test.fit(windows, 1 + spread * rng.random((len(windows), 3)))
+        assert (fits.explained <= most.T * (1 + 1e-12)).all()
     # With one channel there is one size, so the bound is the fit.
     single = replace(test, signatures=test.signatures[:, :1], rivals=test.rivals[:, :, :1])
     fitted = single.fit(windows[:, :1], np.ones((len(windows), 1)))
-    assert most_explained_throughout(single, r[:1]).max(axis=0) == pytest.approx(fitted.explained)
+    assert most_explained_throughout(single, r[:1]).T == pytest.approx(fitted.explained)
 
 
 @pytest.mark.parametrize("back", [0.45, 0.55, 0.7, 1.0, 1.45])
@@ -317,3 +317,16 @@ def test_a_record_in_many_stretches_gives_what_stepping_gives(request, monkeypat
     for name, stepped in zip(monitor.outputs, replay(monitor, u[:, None], y), strict=True):
         whole = getattr(diagnosis, name).reshape(len(y), -1)
         np.testing.assert_allclose(stepped, whole, rtol=1e-4, atol=1e-4, err_msg=name)
+
+
+@pytest.mark.parametrize("steps", [[1.5], [-3.0], [1.5, 1.5]])
+@pytest.mark.parametrize("kind", ["same", "nearly"])
+def test_the_repair_of_a_redundant_sensor_is_no_fault_of_its_twin(kind, steps):
+    model, monitor = redundant_pair(kind)
+    u, y = repairs(model, 20, steps)
+    diagnosis = monitor.run(u, y)
+    alarm = diagnosis.alarm.reshape(20, 600)
+    assert alarm[:, 110:250].all()
+    assert alarm[:, 500:].mean() < 0.02
+    stepped = replay(monitor, u[:1800], y[:1800])[3][:, 0]
+    assert diagnosis.statistic[:1800] == pytest.approx(stepped, rel=1e-6, abs=1e-6)

@@ -46,7 +46,7 @@ static void extended_tests(monitor_state *state, double r[FILTERS][CHANNELS], co
     state->biases.age++;
     /* With no alarm of late and no bias to undo, no jump can count. */
     if (recent->quiet < AFTER || state->biases.age < AFTER || any_bias(&state->biases))
-        remember(&state->biases, fit_jump(recent), recent->quiet < AFTER);
+        remember(&state->biases, fit_jump(recent, &state->biases), recent->quiet < AFTER);
 #if WITH_SIMULATION
     weigh_errors(state, found);
 #endif

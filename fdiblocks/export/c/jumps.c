@@ -81,22 +81,42 @@ static struct monitor_recent without_blanks(const struct monitor_recent *recent)
     return filled;
 }
 
-/* Fit  r = constant + size * signature  to the window for each sensor, and return the best. */
-static struct jump fit_jump(const struct monitor_recent *seen)
+/* The sensor that explains most, unless one with a bias is close: one fault is likelier than two.
+ * Else the repair of one of two redundant sensors could pass for a fault of the other.
+ */
+static int likeliest(const double *explained, const double *bias)
+{
+    double most = 0, top = 0;
+    int sensor = 0;
+
+    for (int s = 0; s < SENSORS; s++)
+        most = larger(most, explained[s]);
+    for (int s = 0; s < SENSORS; s++) {
+        const bool close = explained[s] > larger(CLOSE_SHARE * most, most - CLOSE_MARGIN);
+        const double score = close ? explained[s] / most + (bias[s] != 0) : 0;
+        if (score > top + TIE) { /* So that rounding does not choose. */
+            top = score;
+            sensor = s;
+        }
+    }
+    return sensor;
+}
+
+/* Fit  r = constant + size * signature  to the window for each sensor, and return the likeliest. */
+static struct jump fit_jump(const struct monitor_recent *seen, const struct monitor_biases *biases)
 {
     const struct monitor_recent filled = without_blanks(seen), *recent = &filled;
-    struct jump best = {0, 0, 0, INFINITY};
-    double weights[CHANNELS];
+    struct jump best;
+    double weights[CHANNELS], explained[SENSORS];
+    int sensor;
 
     for (int j = 0; j < CHANNELS; j++)
         weights[j] = 1 / (recent->scale[j][0] * recent->scale[j][0]);
-    for (int s = 0; s < SENSORS; s++) {
-        const struct jump jump = fit_shape(recent, weights, signatures[s], energies[s]);
-        if (jump.explained > best.explained) {
-            best = jump;
-            best.sensor = s;
-        }
-    }
+    for (int s = 0; s < SENSORS; s++)
+        explained[s] = fit_shape(recent, weights, signatures[s], energies[s]).explained;
+    sensor = likeliest(explained, biases->age < AFTER ? biases->before : biases->sizes);
+    best = fit_shape(recent, weights, signatures[sensor], energies[sensor]);
+    best.sensor = sensor;
     if (best.explained > LEAST_RETURN)
         best.misfit = misfit(recent, weights, best);
     best.explained *= discount(energies[best.sensor], weights);

@@ -235,7 +235,7 @@ def _above_healthy_jumps(
     unbroken = samples[WINDOW - 1 :] - samples[: 1 - WINDOW] < WINDOW + PAUSE // 2
     for rows in pieces(np.flatnonzero(unbroken)):
         windows = sliding_window_view(r, WINDOW, axis=1)[:, rows].swapaxes(0, 1)
-        jump = test.fit(windows, scale[:, rows + AFTER - 1].T)
+        jump = test.fit(windows, scale[:, rows + AFTER - 1].T).likeliest()
         fits = jump.misfit < 2
         np.maximum.at(limits, jump.sensor[fits], room * jump.explained[fits])
     return replace(test, limits=limits)

@@ -23,9 +23,16 @@ LEAST_RETURN = 12.0
 BLANK = 1e-4
 """A missing value leaves one channel of r below this."""
 
+_CLOSE_SHARE, _CLOSE_MARGIN = 0.7, 50.0
+"""Noise can make the wrong sensor fit best. Another is close if it explains this share as much,
+and falls short by less than what would prove a jump."""
+
+_TIE = 1e-9
+"""Shares that differ by less are equal, so that rounding does not choose the sensor."""
+
 
 class Jump(NamedTuple):
-    """The jump in the middle of a window that explains most."""
+    """One sensor's jump in the middle of a window."""
 
     sensor: Array
     size: Array
@@ -33,6 +40,26 @@ class Jump(NamedTuple):
     """Its part of the sum of r^2, less where extra noise could account for it."""
     misfit: Array
     """Above 1 if it leaves more than noise and a fair error of the model would, or a rival wins."""
+
+
+class Fits(NamedTuple):
+    """A Jump for each sensor, along the last axis."""
+
+    share: Array
+    """Of what the best one explains, or 0 if it is not close to that."""
+    size: Array
+    explained: Array
+    misfit: Array
+
+    def likeliest(self, biased: Array | bool = False) -> Jump:
+        """The best, unless a sensor with a bias is close: one fault is likelier than two.
+
+        Else the repair of one of two redundant sensors could pass for a fault of the other.
+        """
+        score = self.share + (biased & (self.share > 0))
+        sensor = (score > score.max(axis=-1, keepdims=True) - _TIE).argmax(axis=-1)
+        chosen = *np.indices(sensor.shape, sparse=True), sensor
+        return Jump(sensor, self.size[chosen], self.explained[chosen], self.misfit[chosen])
 
 
 class Biases(NamedTuple):
@@ -84,25 +111,27 @@ class JumpTest:
         """For each sensor and channel, the sum of squares of its signature."""
         return np.asarray((self.signatures**2).sum(axis=-1))
 
-    def fit(self, window: Array, scale: Array) -> Jump:
+    def fit(self, window: Array, scale: Array) -> Fits:
         """For windows of shape (..., q, WINDOW), whose channels have noise of this scale."""
         weights, (sensors, q, _) = scale**-2, self.signatures.shape
         window = without_blanks(window)
         weighted = (window * weights[..., None]).reshape(*window.shape[:-2], q * WINDOW)
-        match = weighted @ self.signatures.reshape(sensors, -1).T
-        sizes = match / np.maximum(weights @ self.energies.T, 1e-300)
-        sensor = (sizes * match).argmax(axis=-1)
-        size = np.take_along_axis(sizes, sensor[..., None], axis=-1)[..., 0]
-        explained = (sizes * match).max(axis=-1)
-        misfit = np.full(np.shape(size), np.inf)
-        if (clear := explained > LEAST_RETURN).any():
-            clearer = Jump(sensor[clear], size[clear], np.asarray(explained)[clear], misfit[clear])
-            misfit[clear] = self._misfit(window[clear], weights[clear], clearer)
+        match, energy = weighted @ self.signatures.reshape(sensors, -1).T, weights @ self.energies.T
+        size = match / np.maximum(energy, 1e-300)
+        explained = size * match
+        best = explained.max(axis=-1, keepdims=True)
+        close = explained > np.maximum(_CLOSE_SHARE * best, best - _CLOSE_MARGIN)
+        misfit = np.full(size.shape, np.inf)
+        if (clear := close & (explained > LEAST_RETURN)).any():
+            *runs, sensor = np.nonzero(clear)
+            clearer = Jump(sensor, size[clear], explained[clear], misfit[clear])
+            at = tuple(runs) or np.newaxis
+            misfit[clear] = self._misfit(window[at], weights[at], clearer)
         # Extra noise may all come from one sensor, and then adds up across the channels.
-        energies = self.energies[sensor] * weights
-        extra = np.sqrt(energies * (1 - weights)).sum(axis=-1) ** 2
-        variance = np.maximum((energies * weights).sum(axis=-1) + extra, 1e-300)
-        return Jump(sensor, size, explained * energies.sum(axis=-1) / variance, misfit)
+        extra = (np.sqrt(weights * (1 - weights)) @ np.sqrt(self.energies).T) ** 2
+        variance = np.maximum(weights**2 @ self.energies.T + extra, 1e-300)
+        share = close * explained / np.maximum(best, 1e-300)
+        return Fits(share, size, explained * energy / variance, misfit)
 
     def _misfit(self, window: Array, weights: Array, jump: Jump) -> Array:
         left = window - jump.size[:, None, None] * self.signatures[jump.sensor]
@@ -120,7 +149,7 @@ class JumpTest:
         """Whether the jump is clear enough to count without one before it that it undoes."""
         return np.asarray((jump.explained > self.limits[jump.sensor]) & (jump.misfit < 1))
 
-    def remember(self, biases: Biases, jump: Jump, alert: Array) -> Biases:
+    def remember(self, biases: Biases, fits: Fits, alert: Array) -> Biases:
         """The biases one sample later.
 
         :param alert: whether another test has just alarmed, without which no new jump counts
@@ -128,6 +157,7 @@ class JumpTest:
         age = biases.age + 1
         revising = age < AFTER
         before = np.where(revising[..., None], biases.before, biases.sizes)
+        jump = fits.likeliest(biased=before != 0)
         moved = np.arange(len(self.limits)) == jump.sensor[..., None]
         sizes = before + moved * jump.size[..., None]
         undone = moved & (np.abs(sizes) < np.abs(before) / 2)
@@ -135,8 +165,7 @@ class JumpTest:
         # Soon after a jump its own trail is still in the window, and spoils the fit of a return.
         # The trail alone explains far less than a return does.
         soon = ~revising & (age < 3 * AFTER) & (jump.explained > biases.explained / 20)
-        fits = (jump.misfit < 2) | soon
-        back = undone.any(axis=-1) & (jump.explained > LEAST_RETURN) & fits
+        back = undone.any(axis=-1) & (jump.explained > LEAST_RETURN) & ((jump.misfit < 2) | soon)
         taken = (new | back) & (~revising | (jump.explained > biases.explained))
         # What a return leaves is taken for the error of the two sizes, unless it is clearly more.
         clear = np.abs(sizes) > np.maximum(np.abs(before) / 5, 2 * self.smallest)

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.checks import Array
 from ..extended_tests import ExtendedTests
-from ..lasting.jumps import AFTER, LEAST_RETURN, WINDOW, Biases, Jump, JumpTest, without_blanks
+from ..lasting.jumps import AFTER, LEAST_RETURN, WINDOW, Biases, Fits, JumpTest, without_blanks
 from ..lasting.simulation import ErrorTests
 
 _AHEAD = 256
@@ -47,24 +47,25 @@ def follow_jumps(
     where = _possible_jumps(test, biases, r, scale, alert)
     windows = sliding_window_view(r, WINDOW, axis=1).swapaxes(0, 1)
     fitted = test.fit(windows[where], scale[:, where].T)
-    jumps = Jump(*(np.zeros(samples, each.dtype) for each in fitted))
-    for everywhere, each in zip(jumps, fitted, strict=True):
-        everywhere[where] = each
-    possible = where[fitted.explained > LEAST_RETURN]
+    possible = where[((fitted.share > 0) & (fitted.explained > LEAST_RETURN)).any(axis=1)]
+    # The last row holds no jump, and serves the windows that were not fitted.
+    table = np.pad(np.array(fitted), [(0, 0), (0, 1), (0, 0)])
+    row = np.full(samples, -1)
+    row[where] = np.arange(len(where))
     wider = np.broadcast_to(wider, (len(biases.sizes), samples))
     sizes, at = np.empty(wider.shape), 0
     while at < samples:
         ahead = possible[np.searchsorted(possible, at) :][:_AHEAD]
         stop = int(ahead[-1]) if len(ahead) == _AHEAD else samples - 1
         later = biases._replace(age=biases.age + ahead - at)
-        tried = test.remember(later, Jump(*(each[ahead] for each in jumps)), alert[ahead])
+        tried = test.remember(later, Fits(*table[:, row[ahead]]), alert[ahead])
         stop = int(ahead[tried.age == 0].min(initial=stop))
         if stage.errors and means is not None and biases.sizes.any():
             passed = [mean[:, at:stop] for mean in means]
             stop = at + _until_refuted(stage.errors, biases, passed, wider[:, at:stop])
         sizes[:, at:stop] = biases.sizes[:, None]
         biases = biases._replace(age=biases.age + stop - at)
-        biases = test.remember(biases, Jump(*(each[stop] for each in jumps)), alert[stop])
+        biases = test.remember(biases, Fits(*table[:, row[stop]]), alert[stop])
         if means is not None:
             now = [mean[:, stop, None] for mean in means]
             biases = stage.without_refuted(biases, now, wider[:, stop, None])
