@@ -65,10 +65,10 @@ def wire_stages(bd, monitor, u, y):
     return decision
 
 
-def redundant_pair(kind):
+def redundant_pair(kind, process_noise=1.0):
     """Two sensors of one level, and their monitor. Their jumps look the same, or nearly so."""
     system, faults = ct.ss(1, 0.1, [[1], [0.7]], 0, 1), [fdi.SensorFault(0), fdi.SensorFault(1)]
-    model = fdi.FaultModel(system, faults, sensor_noise=0.01, process_noise=1.0)
+    model = fdi.FaultModel(system, faults, sensor_noise=0.01, process_noise=process_noise)
     known = {"same": model.replace(disturbances=system.B), "nearly": model}[kind]
     return model, fdi.design_monitor(known, 1e-3, simulate(model, 5000, 99))
 

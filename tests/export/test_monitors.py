@@ -122,3 +122,16 @@ def test_c_chooses_between_redundant_sensors_as_python_does(tmp_path, kind):
     model, monitor = redundant_pair(kind)
     u, y = repairs(model, 20, [1.5, 1.5])
     assert_same(build(monitor, tmp_path)(u, y), run_table(monitor, u, y))
+
+
+@pytest.mark.parametrize("sensor", [0, 1])
+def test_the_jump_of_a_wrapped_counter_is_remembered(tmp_path, sensor):
+    system = ct.ss(np.eye(2), 0.1 * np.eye(2), np.eye(2), 0, 1)
+    model = fdi.FaultModel(system, sensor_noise=0.01, process_noise=0.1)
+    monitor, (u, y) = (
+        fdi.design_monitor(model, 1e-3, simulate(model, 5000, 1)),
+        simulate(model, 3000, 0),
+    )
+    y[300:, sensor] += 2.0**32
+    for table in build(monitor, tmp_path)(u, y), run_table(monitor, u, y):
+        assert table[300:, 2].all()

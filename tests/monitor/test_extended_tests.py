@@ -5,14 +5,14 @@ from dataclasses import replace
 import control as ct
 import numpy as np
 import pytest
-from monitor_records import redundant_pair, repairs, wire_stages
+from monitor_records import redundant_pair, repairs, simulate, wire_stages
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
 import fdiblocks as fdi
 from fdiblocks.core.component import replay
 from fdiblocks.evaluation.calibration.drift import drift
-from fdiblocks.monitor.lasting.jumps import WINDOW, without_blanks
+from fdiblocks.monitor.lasting.jumps import WINDOW, JumpTest, without_blanks
 from fdiblocks.monitor.noise_scale import WHITE_ROUGHNESS, roughness
 from fdiblocks.monitor.replay import stretches
 from fdiblocks.monitor.replay.jumps import most_explained, most_explained_throughout
@@ -330,3 +330,20 @@ def test_the_repair_of_a_redundant_sensor_is_no_fault_of_its_twin(kind, steps):
     assert alarm[:, 500:].mean() < 0.02
     stepped = replay(monitor, u[:1800], y[:1800])[3][:, 0]
     assert diagnosis.statistic[:1800] == pytest.approx(stepped, rel=1e-6, abs=1e-6)
+
+
+def test_a_fault_of_the_twin_is_no_repair_where_the_data_can_tell():
+    model, monitor = redundant_pair("nearly", process_noise=0.05)
+    u, y = simulate(model, 1500, 0)
+    y[300:, 0] += 2.0
+    y[600:, 1] += 1.4  # so that the two agree again
+    assert monitor.run(u, y).alarm[300:].all()
+
+
+@pytest.mark.parametrize(("explained", "sensor"), [((100, 85), 1), ((100, 75), 0), ((40, 25), 0)])
+def test_a_biased_sensor_gets_a_jump_only_if_it_fits_nearly_as_well(explained, sensor):
+    shapes = np.eye(2)[..., None] * np.full(WINDOW, WINDOW**-0.5)
+    test = JumpTest(shapes, 0 * shapes[:, None], np.full(2, 50.0), np.ones((1, 2)))
+    fits = test.fit(np.sqrt(explained) @ shapes.swapaxes(0, 1), np.ones(2))
+    assert fits.explained == pytest.approx(explained)
+    assert (fits.likeliest().sensor, fits.likeliest(np.array([False, True])).sensor) == (0, sensor)

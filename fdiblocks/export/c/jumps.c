@@ -92,7 +92,8 @@ static int likeliest(const double *explained, const double *bias)
     for (int s = 0; s < SENSORS; s++)
         most = larger(most, explained[s]);
     for (int s = 0; s < SENSORS; s++) {
-        const bool close = explained[s] > larger(CLOSE_SHARE * most, most - CLOSE_MARGIN);
+        const bool close = explained[s] > CLOSE_SHARE * most &&
+                           most - explained[s] < CLOSE_MARGIN + TIE * most;
         const double score = close ? explained[s] / most + (bias[s] != 0) : 0;
         if (score > top + TIE) { /* So that rounding does not choose. */
             top = score;

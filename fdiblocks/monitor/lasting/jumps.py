@@ -23,9 +23,10 @@ LEAST_RETURN = 12.0
 BLANK = 1e-4
 """A missing value leaves one channel of r below this."""
 
-_CLOSE_SHARE, _CLOSE_MARGIN = 0.7, 50.0
+_CLOSE_SHARE, _CLOSE_MARGIN = 0.7, 20.0
 """Noise can make the wrong sensor fit best. Another is close if it explains this share as much,
-and falls short by less than what would prove a jump."""
+and falls short by less than this margin. With a wider one, more faults of a second sensor would
+pass for the repair of the first."""
 
 _TIE = 1e-9
 """Shares that differ by less are equal, so that rounding does not choose the sensor."""
@@ -120,7 +121,7 @@ class JumpTest:
         size = match / np.maximum(energy, 1e-300)
         explained = size * match
         best = explained.max(axis=-1, keepdims=True)
-        close = explained > np.maximum(_CLOSE_SHARE * best, best - _CLOSE_MARGIN)
+        close = (explained > _CLOSE_SHARE * best) & (best - explained < _CLOSE_MARGIN + _TIE * best)
         misfit = np.full(size.shape, np.inf)
         if (clear := close & (explained > LEAST_RETURN)).any():
             *runs, sensor = np.nonzero(clear)
