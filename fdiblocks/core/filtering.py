@@ -36,7 +36,7 @@ def filter_record(
     x = np.zeros(len(A)) if x0 is None else x0
     numbers = A.size + B.size + C.size + D.size
     if compiled.loops and (numbers - _SMALL) * len(v) < _SET_UP:
-        out, x = compiled.loops.filter_record(A, B, C, D, np.asarray(v, dtype=float), x)
+        out, x = compiled.loops.filter_record(A, B, C, D, np.require(v, float, "A"), x)
         return out.T, x
     out = np.empty((len(C), len(v)))
     form = _safe_form(A, np.column_stack([B, x]), C) if len(v) >= 8 * BLOCK else None

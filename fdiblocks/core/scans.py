@@ -74,7 +74,7 @@ def _decay(values: Array, keep: float, gain: float, before: Array) -> Array:
     if samples <= 1:
         return keep * before[..., None] + gain * values
     if compiled.loops:
-        rows = np.asarray(values, dtype=float).reshape(-1, samples)
+        rows = np.require(values, float, "A").reshape(-1, samples)
         first = np.full(batch, before, dtype=float).ravel()
         return np.reshape(compiled.loops.decay(rows, keep, gain, first), values.shape)
     if samples <= _SHORT:

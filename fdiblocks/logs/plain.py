@@ -51,10 +51,10 @@ def read_plain(
         done += count
     if done < len(table):  # the file has shrunk meanwhile
         return None
-    cells = pd.DataFrame(table, copy=False)
-    for column in np.flatnonzero(integers).tolist():
-        cells[column] = cells[column].astype(np.int64)
-    return cells
+    if not integers.any():
+        return pd.DataFrame(table, copy=False)
+    kinds = (np.int64 if integer else float for integer in integers)
+    return pd.DataFrame(dict(enumerate(map(np.asarray, table.T, kinds))), copy=False)
 
 
 def _blocks(path: Path, skip: int) -> Iterator[bytes]:

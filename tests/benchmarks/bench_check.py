@@ -24,6 +24,7 @@ from monitor_records import simulate
 from support import random_model
 
 from fdiblocks.cli import main
+from fdiblocks.core import compiled
 
 ROWS, TURNS = 1_000_000, 9
 INPUTS, OUTPUTS = [f"u{i}" for i in range(5)], [f"y{i}" for i in range(5)]
@@ -35,17 +36,21 @@ CASES = {
     "One sensor biased in the second half": ({"bias": 2.0}, 1),
     "1 % of all cells empty": ({"holes": 0.01}, 0),
     "One sensor read only in every tenth row": ({"every": 10}, 0),
+    "Gaps as above, in a log with dates": ({"gaps": 0.01, "dated": True}, 0),
+    "Gaps as above, in numbers of 17 digits": ({"gaps": 0.01, "form": None}, 0),
 }
 
 
-def write(path, rows, seed, bias=0.0, gaps=0.0, holes=0.0, every=1):
+def write(path, rows, seed, bias=0.0, gaps=0.0, holes=0.0, every=1, dated=False, form="%.6f"):
     u, y = simulate(PLANT, rows, seed)
     y[rows // 2 :, 2] += bias
     y[np.random.default_rng(seed).random(rows) < gaps] = np.nan
     y[np.arange(rows) % every > 0, 2] = np.nan
     frame = pd.DataFrame(np.hstack([u, y]), columns=INPUTS + OUTPUTS)
     frame = frame.mask(np.random.default_rng(seed).random(frame.shape) < holes)
-    frame.to_csv(path, index=False, float_format="%.6f")
+    if dated:
+        frame.insert(0, "time", pd.date_range("2024-01-01", periods=rows, freq="s"))
+    frame.to_csv(path, index=False, float_format=form)
     return str(path)
 
 
@@ -101,6 +106,7 @@ def peak(monitor, log):
 
 
 if __name__ == "__main__":
+    print("With the compiled loops" if compiled.loops else "With NumPy alone")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         monitor, healthy = str(folder / "monitor.json"), write(folder / "fit.csv", 20_000, 1)

@@ -15,6 +15,7 @@ LAYOUTS = {
     "backwards": lambda a: a[::-1].copy()[::-1],
     "read-only": lambda a: np.broadcast_to(a, a.shape),
     "integers": lambda a: a.astype(int),
+    "unaligned": lambda a: np.rec.fromarrays([a > 0, a])["f1"],
     "big-endian": lambda a: a.astype(">f8"),
 }
 

@@ -1,6 +1,7 @@
 # `KalmanFilters.correction` and its use along a record, a sample at a time.
 
-from libc.math cimport copysign, fabs, rint, sqrt
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport copysign, rint, sqrt
 
 import numpy as np
 
@@ -45,6 +46,7 @@ def find_gains(
             continue
         case[k] = case_of.setdefault(doubt * patterns + pattern[k], new)
         if case[k] == new:
+            PyErr_CheckSignals()  # with many states, a user may not want to wait
             # Each row of `work` is a column of [D M, C G, I; B M, A G, 0].
             width = 0
             for j in range(m):
