@@ -80,9 +80,11 @@ cdef inline Text read_cell(Text at, unsigned char mark, double *value, bint *int
 
 
 cdef inline Text read_digits(Text at, uint64_t *number) noexcept nogil:
-    while c"0" <= at[0] <= c"9":
-        number[0] = 10 * number[0] + (at[0] - c"0")
+    cdef uint64_t digit = at[0] - <uint64_t>c"0"  # what lies below "0" wraps round
+    while digit < 10:
+        number[0] = 10 * number[0] + digit
         at += 1
+        digit = at[0] - <uint64_t>c"0"
     return at
 
 
