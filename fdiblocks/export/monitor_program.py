@@ -76,7 +76,7 @@ def _three_stages(monitor: Monitor) -> Program:
             "UNKNOWN_STATE": residuals.UNKNOWN_STATE,
             "SETTLED": residuals.SETTLED,
             "LOST": residuals.LOST,
-            "HANDOVER": tests._HANDOVER,
+            "HANDOVER": tests.HANDOVER,
             "GAP": decision.gap,
             "LONG_ALARM": decision.long,
             "WAIT": decision.wait,

@@ -11,7 +11,7 @@ from ..core.component import Outputs
 from ..core.named_state import NamedState
 from ..core.scans import average
 
-_HANDOVER = 2.0
+HANDOVER = 2.0
 """A test at this multiple of its confirmation limit keeps the sample from the slower ones."""
 
 
@@ -90,7 +90,7 @@ class Tests(NamedState[Averages]):
         bounded = np.minimum(found[0], self.ceiling[:, None])
         r = r * np.sqrt(shrinkage(found[0], self.ceiling[:, None]))[..., None, :]
         for i, memory in enumerate(self.memories[:-1]):
-            taken = found[i] > _HANDOVER * confirmation[:, i]
+            taken = found[i] > HANDOVER * confirmation[:, i]
             r = r * ~taken[..., None, :] if taken.any() else r
             mean = average(r, memory, means[..., i, :])
             means[..., i, :] = mean[..., -1]

@@ -63,6 +63,7 @@ def test_what_fades_reaches_zero_and_not_the_slow_denormal_numbers(loops):
 def arguments(name):
     z, index = np.zeros, np.zeros(4, dtype=np.intp)
     return {
+        "judge": [z((2, 9)), z(9), z(3) + 2, z(4) + 1, z(4) + 1, 5.0, 2.0, z((2, 2)), 1.0],
         "decay": [z((2, 4)), 0.5, 0.5, z(2), z((2, 4), dtype=bool)],
         "filter_record": [z((3, 3)), z((3, 5)), z((2, 3)), z((2, 5)), z((4, 5)), z(3)],
         "find_gains": [z((5, 3)), z((5, 6)), z((3, 3)), z((4, 6), dtype=bool), index, 0.1, 1e3],
@@ -79,7 +80,7 @@ def arguments(name):
     }[name]
 
 
-@pytest.mark.parametrize("name", ["decay", "filter_record", "find_gains", "correct"])
+@pytest.mark.parametrize("name", ["decay", "filter_record", "find_gains", "correct", "judge"])
 def test_an_array_that_is_too_short_is_refused_before_it_is_read(loops, name):
     """No index is checked, so every shape must be. A record may have any length."""
     given, loop = arguments(name), getattr(loops, name)

@@ -48,7 +48,9 @@ def read_numbers(
     return at == end and row == table.shape[0]
 
 
-cdef inline Text read_cell(Text at, unsigned char mark, double *value, bint *integer) noexcept nogil:
+cdef inline Text read_cell(
+    Text at, unsigned char mark, double *value, bint *integer
+) noexcept nogil:
     """Read one cell, and return where it ends, or NULL."""
     cdef Text start = at, first
     cdef uint64_t digits = 0, exponent = 0

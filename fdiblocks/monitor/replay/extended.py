@@ -10,6 +10,7 @@ from ..decision import Decision, Detection
 from ..extended_tests import ExtendedState, ExtendedTests, Recent
 from ..lasting.jumps import AFTER, WINDOW
 from ..lasting.simulation import Simulation
+from .judging import judge_record
 from .jumps import follow_jumps, may_jump
 from .stretches import usual
 
@@ -132,7 +133,7 @@ def _judge(
     if stage.adapt:
         noise, scale, used = stage.noise.follow(state.noise, r, np.array(frozen))
         scaled, wider = r / used, stage.errors.scale(used) if stage.errors else wider
-    averages, (level,), (confirmed,) = stage.tests.judge(state.averages, scaled[None], lost[None])
+    averages, level, confirmed = judge_record(stage.tests, state.averages, scaled, lost)
     quiet = count(True, level > 1, state.recent.quiet)
 
     errors, means = state.errors, None

@@ -15,6 +15,7 @@ from ..tests import Tests
 from .extended import ExtendedReplay
 from .gaps import Corrections, doubt_after, whiten
 from .intake import HeldRecord
+from .judging import judge_record
 from .stretches import longest, shortest, stretches
 from .traces import Traces
 
@@ -111,10 +112,9 @@ class ResidualReplay:
         for part in stretches(len(lost)):
             if (told := lost[part] < self._q).any():
                 use = part if told.all() else part.start + np.flatnonzero(told)
-                self._averages, *found = self.tests.judge(
-                    self._averages, r[None, : self._q, use], lost[None, use]
+                self._averages, level[use], confirmed[use] = judge_record(
+                    self.tests, self._averages, r[: self._q, use], lost[use]
                 )
-                level[use], confirmed[use] = found[0][0], found[1][0]
         return level, confirmed
 
 
