@@ -11,9 +11,9 @@ BLOCK = 8
 _STRETCH = 1 << 15
 """Samples handled at a time, so that the working arrays stay in the processor's cache."""
 
-_SMALL, _SET_UP = 300, 4_000_000
-"""The compiled loop is quicker than blocks, up to so many numbers in the matrices. Setting blocks
-up costs as much as so many products in that loop, so it also wins on short records."""
+_SMALL, _SET_UP = 12, 4_000_000
+"""The compiled loop is quicker than blocks, up to so many states and outputs together. Setting
+blocks up costs as much as so many products in that loop, so it also wins on short records."""
 
 _ACCURACY = 1e-10
 """How closely the blocks must follow the plain recursion, which otherwise takes their place."""
@@ -34,8 +34,8 @@ def filter_record(
     channel, so their transpose has time as its quick last axis.
     """
     x = np.zeros(len(A)) if x0 is None else x0
-    numbers = A.size + B.size + C.size + D.size
-    if compiled.loops and (numbers - _SMALL) * len(v) < _SET_UP:
+    products = (A.size + B.size + C.size + D.size) * len(v)
+    if compiled.loops and (len(A) + len(C) <= _SMALL or products < _SET_UP):
         out, x = compiled.loops.filter_record(A, B, C, D, np.require(v, float, "A"), x)
         return out.T, x
     out = np.empty((len(C), len(v)))
