@@ -120,7 +120,7 @@ def _add_jumps(
         TIE=jumps._TIE,
         usual_roughness=noise.usual,
         signatures=test.signatures,
-        energies=(test.signatures**2).sum(axis=-1),
+        energies=test.energies,
         rivals=test.rivals,
         rival_energies=(test.rivals**2).sum(axis=-1),
         jump_limits=test.limits,

@@ -72,7 +72,7 @@ def read_text(
     spaced = separator == SPACES or any(f"{before} " in text for before in (separator, "\n", "\r"))
     above, width, cells = lines[:first], max(width, len(body[0])), None
     if like_ascii(encoding):
-        cells = read_plain(path, first + "".join(above).count("\r"), separator, mark, width)
+        cells = read_plain(path, _lines_in(above), separator, mark, width)
     whole = cells is not None
     if cells is None:
         cells = _parse(path, encoding, separator, mark, above, width, spaced)
@@ -159,6 +159,11 @@ def _spaced_names(names: list[str], above: Sequence[str], width: int) -> list[st
     )
 
 
+def _lines_in(rows: Sequence[str]) -> int:
+    """A row takes one more line of the file for each break inside its quotes."""
+    return len(rows) + "".join(rows).count("\r")
+
+
 @contextmanager
 def _below(path: Path, encoding: str, above: Sequence[str]) -> Iterator[tuple[Any, int]]:
     """What pandas should read, and how many of its lines to skip."""
@@ -171,7 +176,7 @@ def _below(path: Path, encoding: str, above: Sequence[str]) -> Iterator[tuple[An
         return
     # It parses UTF-8 bytes, so a file of those is spared decoding and encoding again.
     with path.open("rb") if plain else path.open(encoding=encoding, errors="replace") as file:
-        for _ in range(len(above) + title.count("\r")):
+        for _ in range(_lines_in(above)):
             file.readline()
         yield file, 0
 

@@ -127,13 +127,13 @@ class KalmanFilters:
 
     def steady_step(self, z: Array, v: Array) -> tuple[Array, Array]:
         """The next z and r for one run's usual sample, with no gap and no doubt left."""
-        on_z, on_v = self._stacked
+        on_z, on_v = self.stacked
         both, q = (on_z @ z[..., None]).reshape(len(z), -1), self.C.shape[1]
         both += on_v.dot(v).reshape(both.shape)
         return both[:, q:], both[:, :q] - self.offset
 
     @cached_property
-    def _stacked(self) -> tuple[Array, Array]:
+    def stacked(self) -> tuple[Array, Array]:
         """[C; A] for each filter, and every [D; B] in one matrix."""
         on_v = np.concatenate([self.D, self.B], axis=1)
         return np.concatenate([self.C, self.A], axis=1), on_v.reshape(-1, on_v.shape[-1])

@@ -48,12 +48,12 @@ class GainTable:
 
     def __init__(self, filters: KalmanFilters, G: Array, missing: Array, gaps: Array) -> None:
         self._filters, self._missing, self.samples = filters, missing, len(missing)
-        self._pattern = np.append(patterns(missing, gaps), 0)
+        self._pattern = patterns(missing, gaps)
         self._case = np.append(np.zeros(self.samples, dtype=int), 1)
-        self.stale = self._pattern[:-1] > 0
+        self.stale = self._pattern > 0
         """The samples that have yet to be worked out from the G that now stands before them."""
         self.stale[0] |= G.any()
-        self._patterns = int(self._pattern.max()) + 1
+        self._patterns = int(self._pattern.max(initial=0)) + 1
         (q, n), self._count = filters.C.shape[1:], 2
         self._cases = _Cases(
             np.zeros((2, q, q)),

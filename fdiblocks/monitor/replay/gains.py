@@ -34,8 +34,8 @@ def find_gains(filters: KalmanFilters, G: Array, missing: Array) -> tuple[Gains,
         if same_doubt(after, G).all():  # as it is once a sensor has been silent for a while
             return Gains(gaps, np.zeros(samples, dtype=int), mix, gain, lost), after
     if compiled.loops:
-        on_state = np.vstack([filters.C[0], filters.A[0]])
-        on_missing = np.vstack([filters.D[0], filters.B[0]]) * filters.missing_deviation
+        (on_state,), on_v = filters.stacked
+        on_missing = on_v * filters.missing_deviation
         case, mix, gain, lost, last = compiled.loops.find_gains(
             on_state, on_missing, G[0], missing, patterns(missing, gaps), SETTLED, LOST
         )
